@@ -1,0 +1,147 @@
+// Package sqldb is the database that both planes share.
+//
+// One set of queries, with $1-style placeholders, serves SQLite and PostgreSQL.
+// Both have one writer at a time, so a function given to [DB.Write] may read,
+// decide and write with no further locking. The transaction travels in the
+// context, which lets several packages take part in one change:
+//
+//	err := db.Write(ctx, func(ctx context.Context) error {
+//		if err := tags.Put(ctx, tag); err != nil {
+//			return err
+//		}
+//		return events.Enqueue(ctx, pushed)
+//	})
+package sqldb
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"sync"
+)
+
+// Dialect is what differs between database engines.
+type Dialect struct {
+	// Begin starts a transaction that excludes every other writer, in any process.
+	Begin []string
+	// Schema adapts a migration, written for SQLite, to the engine. Nil leaves it as it is.
+	Schema func(string) string
+	// HasTable is a query that counts the tables named $1.
+	HasTable string
+	// Embedded engines never wait on a network, so their reads skip the cost of watching the context.
+	Embedded bool
+}
+
+// DB is an open, migrated database. It is safe for concurrent use.
+type DB struct {
+	pool       *sql.DB
+	dialect    Dialect
+	statements sync.Map // query text to *sql.Stmt
+	writer     writer
+}
+
+// Open brings pool up to the current format and takes ownership of it, also when it fails.
+// A database from a newer release is left untouched and reported as a [*NewerFormatError].
+func Open(ctx context.Context, pool *sql.DB, dialect Dialect) (*DB, error) {
+	db := &DB{pool: pool, dialect: dialect, writer: writer{pool: pool, begin: dialect.Begin}}
+	if err := db.migrate(ctx); err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	return db, nil
+}
+
+// Close waits for the write in progress and releases every connection.
+func (db *DB) Close() error {
+	db.writer.close()
+	return db.pool.Close()
+}
+
+// Row is one row of a result.
+type Row interface {
+	Scan(dest ...any) error
+}
+
+type failedRow struct{ err error }
+
+func (r failedRow) Scan(...any) error { return r.err }
+
+// QueryRow runs a query for one row. Scan gives [sql.ErrNoRows] when there is none.
+func (db *DB) QueryRow(ctx context.Context, query string, args ...any) Row {
+	ctx, stmt, err := db.prepare(ctx, query)
+	if err != nil {
+		return failedRow{err}
+	}
+	return stmt.QueryRowContext(ctx, args...)
+}
+
+// Collect runs a query and returns what scan makes of each row.
+// Results are read whole because a transaction can have only one of them open.
+func Collect[T any](ctx context.Context, db *DB, scan func(Row) (T, error), query string, args ...any) ([]T, error) {
+	ctx, stmt, err := db.prepare(ctx, query)
+	if err != nil {
+		return nil, err
+	}
+	rows, err := stmt.QueryContext(ctx, args...)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []T
+	for rows.Next() {
+		item, err := scan(rows)
+		if err != nil {
+			return nil, err
+		}
+		items = append(items, item)
+	}
+	return items, rows.Err()
+}
+
+// Column is the scan function for a result of one column.
+func Column[T any](row Row) (T, error) {
+	var value T
+	err := row.Scan(&value)
+	return value, err
+}
+
+// Exec runs a statement and returns how many rows it changed.
+// Outside [DB.Write] it is a transaction of its own.
+func (db *DB) Exec(ctx context.Context, query string, args ...any) (changed int64, err error) {
+	err = db.Write(ctx, func(ctx context.Context) error {
+		ctx, stmt, err := db.prepare(ctx, query)
+		if err != nil {
+			return err
+		}
+		result, err := stmt.ExecContext(ctx, args...)
+		if err != nil {
+			return err
+		}
+		changed, err = result.RowsAffected()
+		return err
+	})
+	return changed, err
+}
+
+// prepare returns the statement for a query, and the context to run it under.
+// Statements are kept for good, so queries must come from a fixed set of texts.
+func (db *DB) prepare(ctx context.Context, query string) (context.Context, *sql.Stmt, error) {
+	if db.writing(ctx) {
+		stmt, err := db.writer.prepare(ctx, query)
+		return ctx, stmt, err
+	}
+	if db.dialect.Embedded {
+		ctx = context.WithoutCancel(ctx)
+	}
+	if stmt, ok := db.statements.Load(query); ok {
+		return ctx, stmt.(*sql.Stmt), nil
+	}
+	stmt, err := db.pool.PrepareContext(ctx, query)
+	if err != nil {
+		return ctx, nil, fmt.Errorf("prepare query: %w", err)
+	}
+	if other, raced := db.statements.LoadOrStore(query, stmt); raced {
+		return ctx, other.(*sql.Stmt), stmt.Close()
+	}
+	return ctx, stmt, nil
+}

@@ -1,0 +1,74 @@
+package sqldb
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"syscall"
+
+	"modernc.org/sqlite"
+	sqlite3 "modernc.org/sqlite/lib"
+)
+
+var sqliteDialect = Dialect{
+	Begin:    []string{"BEGIN IMMEDIATE"},
+	HasTable: "SELECT count(*) FROM sqlite_schema WHERE type = 'table' AND name = $1",
+	Embedded: true,
+}
+
+// Durability says whether a commit waits for the disk.
+type Durability string
+
+const (
+	// Synced commits survive a power cut.
+	Synced Durability = "FULL"
+	// Unsynced commits survive only the death of the process: for data that is thrown away.
+	Unsynced Durability = "OFF"
+)
+
+// OpenSQLite opens the database file at path, making it if need be.
+func OpenSQLite(ctx context.Context, path string, durability Durability) (*DB, error) {
+	path, err := filepath.Abs(path)
+	if err != nil {
+		return nil, err
+	}
+	// The file holds private keys. SQLite gives its side files the same mode.
+	file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o600)
+	if err == nil {
+		err = file.Close()
+	}
+	if err != nil && !errors.Is(err, os.ErrExist) {
+		return nil, err
+	}
+	settings := url.Values{"_pragma": {
+		"busy_timeout(30000)", "journal_mode(WAL)", "synchronous(" + string(durability) + ")", "foreign_keys(ON)",
+	}}
+	source := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"), RawQuery: settings.Encode()}
+	pool, err := sql.Open("sqlite", source.String())
+	if err != nil {
+		return nil, err
+	}
+	// Reads are bound by the processor, so more readers than processors only cost memory.
+	connections := 1 + max(2, min(runtime.GOMAXPROCS(0), 8))
+	pool.SetMaxOpenConns(connections)
+	pool.SetMaxIdleConns(connections)
+	db, err := Open(ctx, pool, sqliteDialect)
+	if err != nil {
+		return nil, fmt.Errorf("open %s: %w", path, err)
+	}
+	return db, nil
+}
+
+// IsDiskFull reports whether err comes from a database or a file that had no room to grow.
+func IsDiskFull(err error) bool {
+	if failure, ok := errors.AsType[*sqlite.Error](err); ok {
+		return failure.Code() == sqlite3.SQLITE_FULL || failure.Code() == sqlite3.SQLITE_IOERR_SHMSIZE
+	}
+	return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT)
+}

@@ -1,0 +1,175 @@
+package sqldb
+
+import (
+	"context"
+	"database/sql"
+	"database/sql/driver"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+)
+
+// maxBatch bounds how long one process keeps the write lock from the others.
+const maxBatch = 32
+
+var errPanicked = errors.New("write panicked")
+
+type writingKey struct{ db *DB }
+
+// Write runs change in a transaction and returns once its effects are on disk.
+// If change fails, none of them remain.
+//
+// Calls that are given change's context join the transaction; they must come
+// from one goroutine, and change must give up once one of its statements has failed.
+// No other writer runs meanwhile, so change must not wait on a client or the network.
+// Once begun, a write is not interrupted by the end of ctx.
+func (db *DB) Write(ctx context.Context, change func(ctx context.Context) error) error {
+	if db.writing(ctx) {
+		return change(ctx)
+	}
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	batch, err := db.writer.run(context.WithValue(context.WithoutCancel(ctx), writingKey{db}, true), change)
+	if err != nil {
+		return err
+	}
+	<-batch.done
+	return batch.err
+}
+
+func (db *DB) writing(ctx context.Context) bool {
+	return ctx.Value(writingKey{db}) != nil
+}
+
+// writer is the one connection that writes. Writes that queue up behind each other
+// share a transaction, each inside a savepoint, and so share the cost of its sync.
+type writer struct {
+	pool    *sql.DB
+	begin   []string
+	waiting atomic.Int32
+
+	mu         sync.Mutex
+	conn       *sql.Conn
+	statements map[string]*sql.Stmt
+	open       *batch
+}
+
+type batch struct {
+	size int
+	done chan struct{}
+	err  error
+}
+
+// run applies change to the open batch. The last writer in the queue commits it.
+func (w *writer) run(ctx context.Context, change func(context.Context) error) (joined *batch, err error) {
+	w.waiting.Add(1)
+	w.mu.Lock()
+	w.waiting.Add(-1)
+	defer w.mu.Unlock()
+
+	if err := w.openBatch(ctx); err != nil {
+		return nil, fmt.Errorf("begin transaction: %w", err)
+	}
+	joined = w.open
+	joined.size++
+	if err := w.exec(ctx, "SAVEPOINT change"); err != nil {
+		w.endBatch(err)
+		return nil, err
+	}
+	err = errPanicked
+	defer func() { w.settle(ctx, err) }()
+	return joined, change(ctx)
+}
+
+// settle keeps or undoes the latest change, and commits unless another is about to join.
+func (w *writer) settle(ctx context.Context, changeErr error) {
+	steps := []string{"RELEASE SAVEPOINT change"}
+	if changeErr != nil {
+		steps = []string{"ROLLBACK TO SAVEPOINT change", "RELEASE SAVEPOINT change"}
+	}
+	if err := w.exec(ctx, steps...); err != nil {
+		// The engine has dropped the whole transaction, as SQLite does on a full disk.
+		w.endBatch(errors.Join(changeErr, err))
+	} else if w.waiting.Load() == 0 || w.open.size >= maxBatch {
+		w.endBatch(w.exec(ctx, "COMMIT"))
+	}
+}
+
+func (w *writer) openBatch(ctx context.Context) error {
+	if w.open != nil {
+		return nil
+	}
+	reused := w.conn != nil
+	if !reused {
+		conn, err := w.pool.Conn(ctx)
+		if err != nil {
+			return err
+		}
+		w.conn, w.statements = conn, map[string]*sql.Stmt{}
+	}
+	if err := w.exec(ctx, w.begin...); err != nil {
+		w.dropConn()
+		if reused {
+			return w.openBatch(ctx) // the server may have restarted since the last write
+		}
+		return err
+	}
+	w.open = &batch{done: make(chan struct{})}
+	return nil
+}
+
+func (w *writer) endBatch(err error) {
+	if err != nil {
+		w.open.err = fmt.Errorf("commit transaction: %w", err)
+		w.dropConn()
+	}
+	close(w.open.done)
+	w.open = nil
+}
+
+// dropConn closes the connection for good, which rolls back whatever it had open.
+func (w *writer) dropConn() {
+	for _, stmt := range w.statements {
+		_ = stmt.Close()
+	}
+	_ = w.conn.Raw(func(any) error { return driver.ErrBadConn })
+	w.conn, w.statements = nil, nil
+}
+
+func (w *writer) close() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.open != nil {
+		w.endBatch(w.exec(context.Background(), "COMMIT"))
+	}
+	if w.conn != nil {
+		w.dropConn()
+	}
+}
+
+func (w *writer) exec(ctx context.Context, queries ...string) error {
+	for _, query := range queries {
+		stmt, err := w.prepare(ctx, query)
+		if err != nil {
+			return err
+		}
+		if _, err := stmt.ExecContext(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *writer) prepare(ctx context.Context, query string) (*sql.Stmt, error) {
+	if stmt, ok := w.statements[query]; ok {
+		return stmt, nil
+	}
+	stmt, err := w.conn.PrepareContext(ctx, query)
+	if err != nil {
+		return nil, fmt.Errorf("prepare statement: %w", err)
+	}
+	w.statements[query] = stmt
+	return stmt, nil
+}
