@@ -5,6 +5,9 @@
 //
 //	registry, err := store.RegistryByLabel(ctx, "demo12")
 //	hooks, err := resources.Webhooks.List(ctx, store, registry.ID)
+//
+// The arm, enum and versions tags on properties tell the control plane how a field
+// behaves on the wire; controlplane/internal/schema explains them.
 package resources
 
 import (
@@ -13,6 +16,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"iter"
 	"strings"
 
 	"github.com/google/uuid"
@@ -34,21 +38,6 @@ func NewStore(db *sqldb.DB) *Store {
 	return &Store{db: db}
 }
 
-// Resource is a stored resource whose properties have the type P.
-type Resource[P any] struct {
-	// ID is the ARM id. Ids are compared without regard to case.
-	ID   string `json:"id"`
-	Name string `json:"name"`
-	// UID is 32 hex digits that tell this resource from an earlier or later one of the same id.
-	UID string `json:"uid"`
-	// Label is a registry's DNS label, unique in the store. Other resources have none.
-	Label      string            `json:"label,omitempty"`
-	Location   string            `json:"location,omitempty"`
-	Tags       map[string]string `json:"tags,omitempty"`
-	SKU        SKU               `json:"sku,omitempty"`
-	Properties P                 `json:"properties"`
-}
-
 // Kind is a resource type, such as Microsoft.ContainerRegistry/registries, whose properties have the type P.
 type Kind[P any] string
 
@@ -65,23 +54,48 @@ func (k Kind[P]) List(ctx context.Context, s *Store, below string) ([]*Resource[
 		"SELECT document FROM resources WHERE type = $1 AND path > $2 AND path < $3 ORDER BY path", k.key(), first, last)
 }
 
+// Scan yields what List returns, starting past the id after, and reads no further than its caller does.
+func (k Kind[P]) Scan(ctx context.Context, s *Store, below, after string) iter.Seq2[*Resource[P], error] {
+	return batches[P](ctx, s, "SELECT document FROM resources WHERE type = $1 AND path > $2 AND path < $3 ORDER BY path LIMIT $4",
+		k.key(), below, after)
+}
+
+// Count returns how many resources List would return.
+func (k Kind[P]) Count(ctx context.Context, s *Store, below string) (int64, error) {
+	first, last := descendants(below)
+	return sqldb.Column[int64](s.db.QueryRow(ctx,
+		"SELECT COUNT(*) FROM resources WHERE type = $1 AND path > $2 AND path < $3", k.key(), first, last))
+}
+
 // Put stores the resource in place of any with its id, giving it a UID if it has none.
 func (k Kind[P]) Put(ctx context.Context, s *Store, resource *Resource[P]) error {
 	if resource.UID == "" {
 		resource.UID = strings.ReplaceAll(uuid.NewString(), "-", "")
 	}
+	resource.Type = string(k)
 	document, err := json.Marshal(resource)
 	if err != nil {
 		return fmt.Errorf("encode %s: %w", resource.ID, err)
 	}
 	label := sql.NullString{String: resource.Label, Valid: resource.Label != ""}
-	return s.change(ctx, `INSERT INTO resources (path, type, uid, label, document) VALUES ($1, $2, $3, $4, $5)
+	return s.change(ctx, `INSERT INTO resources (path, type, uid, label, located, document) VALUES ($1, $2, $3, $4, $5, $6)
 		ON CONFLICT (path) DO UPDATE SET uid = excluded.uid, label = excluded.label, document = excluded.document`,
-		strings.ToLower(resource.ID), k.key(), resource.UID, label, string(document))
+		strings.ToLower(resource.ID), k.key(), resource.UID, label, resource.Location != "", string(document))
 }
 
 func (k Kind[P]) key() string {
 	return strings.ToLower(string(k))
+}
+
+// Get returns the resource with that id, whatever its kind, or [ErrNotFound].
+func (s *Store) Get(ctx context.Context, id string) (*Untyped, error) {
+	return scan[json.RawMessage](s.db.QueryRow(ctx, "SELECT document FROM resources WHERE path = $1", strings.ToLower(id)))
+}
+
+// Located is [Kind.Scan] over the resources of every kind that have a location.
+func (s *Store) Located(ctx context.Context, below, after string) iter.Seq2[*Untyped, error] {
+	return batches[json.RawMessage](ctx, s, "SELECT document FROM resources WHERE located = $1 AND path > $2 AND path < $3 ORDER BY path LIMIT $4",
+		true, below, after)
 }
 
 // Delete removes the resource with that id, if there is one, and everything below it.
@@ -97,6 +111,31 @@ func (s *Store) change(ctx context.Context, statement string, args ...any) error
 		}
 		return s.db.Invalidate(ctx)
 	})
+}
+
+// batches runs a query that takes a key, the bounds of a range of paths and a limit, until the range is used up.
+func batches[P any](ctx context.Context, s *Store, query string, key any, below, after string) iter.Seq2[*Resource[P], error] {
+	const size = 101 // a page of a hundred, and the item that shows there is another
+	return func(yield func(*Resource[P], error) bool) {
+		first, last := descendants(below)
+		first = max(first, strings.ToLower(after))
+		for {
+			batch, err := sqldb.Collect(ctx, s.db, scan[P], query, key, first, last, size)
+			if err != nil {
+				yield(nil, err)
+				return
+			}
+			for _, resource := range batch {
+				if !yield(resource, nil) {
+					return
+				}
+			}
+			if len(batch) < size {
+				return
+			}
+			first = strings.ToLower(batch[size-1].ID)
+		}
+	}
 }
 
 // descendants returns the bounds of the paths below id: '0' is the character after '/'.
