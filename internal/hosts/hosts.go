@@ -48,6 +48,12 @@ func (n Names) DataEndpoint(label, region string) string {
 	return n.LoginServer(label + "." + region + ".data")
 }
 
+// ControlPlane returns the name under which other machines reach the control plane.
+// It lies in the domain so that the DNS server and the local CA cover it, and is too short to be a registry's.
+func (n Names) ControlPlane() string {
+	return "arm." + n.Domain
+}
+
 // Label returns the DNS label of the registry that host would belong to, under the local
 // domain or under azurecr.io: its login server, a name below that, or a regional endpoint.
 // The host may have a port. Whether such a registry exists is for the caller to find out.
@@ -69,6 +75,16 @@ func (n Names) Label(host string) (label string, ok bool) {
 	return label, label != ""
 }
 
+// AzureDomains returns the domains within which all of Azure's emulated names lie.
+func AzureDomains() []string {
+	return append([]string{AzureRegistry}, azureControlPlane...)
+}
+
+// Within reports whether name is domain or lies below it. Both must be bare.
+func Within(name, domain string) bool {
+	return name == domain || strings.HasSuffix(name, "."+domain)
+}
+
 // IsAzureControlPlane reports whether host is a name of Azure's ARM, Entra or Graph.
 func IsAzureControlPlane(host string) bool {
 	return slices.Contains(azureControlPlane, Bare(host))
@@ -85,13 +101,15 @@ func IsLoopback(host string) bool {
 	if address, err := netip.ParseAddr(host); err == nil {
 		return address.IsLoopback()
 	}
-	return host == "localhost" || strings.HasSuffix(host, ".localhost")
+	return Within(host, "localhost")
 }
 
 // Bare returns host in lower case, without port, brackets or final dot.
 func Bare(host string) string {
-	if name, _, err := net.SplitHostPort(host); err == nil {
-		host = name
+	if strings.Contains(host, ":") {
+		if name, _, err := net.SplitHostPort(host); err == nil {
+			host = name
+		}
 	}
 	return strings.ToLower(strings.TrimSuffix(strings.Trim(host, "[]"), "."))
 }
