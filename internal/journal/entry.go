@@ -22,7 +22,9 @@ const (
 
 // Entry describes one request. It never holds a secret, a token or a query string.
 type Entry struct {
-	// The server fills in these.
+	// The server fills in these. Time is when the request ended, by the emulator's clock,
+	// and Status is 0 if the connection was cut before any answer.
+
 	Time      time.Time     `json:"time"`
 	Plane     Plane         `json:"plane"`
 	Method    string        `json:"method"`
@@ -46,6 +48,8 @@ type Entry struct {
 	Reason string `json:"reason,omitempty"`
 	// Fix is what would let the request through: a command, where there is one.
 	Fix string `json:"fix,omitempty"`
+	// Fault names the injected fault or the rate limit that acted on the request.
+	Fault string `json:"fault,omitempty"`
 }
 
 // Deny marks the request as denied.
