@@ -1,0 +1,217 @@
+package blobs
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"iter"
+	"os"
+	"path"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"sync"
+)
+
+const (
+	// writeSize gathers the 16 KiB records of TLS into fewer system calls.
+	writeSize = 256 << 10
+	// writebackSize is how much of an upload may wait in the page cache before the disk is set to work.
+	writebackSize = 4 << 20
+	listBatch     = 256
+)
+
+// dir keeps each object in a file of its name.
+type dir struct {
+	root    string
+	synced  bool
+	busy    sync.Map // names of the uploads that are being written or sealed
+	buffers sync.Pool
+}
+
+// OpenDir returns the store in a directory, making it if need be.
+// Unless synced is set, sealed objects survive the death of the process but not a power cut.
+func OpenDir(root string, synced bool) (Store, error) {
+	d := &dir{root: root, synced: synced}
+	d.buffers.New = func() any { return bufio.NewWriterSize(nil, writeSize) }
+	if _, err := os.Stat(d.path(Sealed)); err == nil {
+		return d, os.MkdirAll(d.path(Uploads), 0o700)
+	}
+	err := errors.Join(os.MkdirAll(d.path(Uploads), 0o700), os.MkdirAll(d.path(Sealed), 0o700))
+	if err == nil {
+		err = errors.Join(d.syncFolder(root), d.syncFolder(filepath.Dir(root)))
+	}
+	if err != nil {
+		return nil, fmt.Errorf("make blob store: %w", err)
+	}
+	return d, nil
+}
+
+func (d *dir) path(name string) string {
+	return filepath.Join(d.root, filepath.FromSlash(name))
+}
+
+func (d *dir) Create(_ context.Context, upload string) error {
+	file, err := os.OpenFile(d.path(upload), os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o600)
+	if err != nil {
+		return err
+	}
+	return file.Close()
+}
+
+func (d *dir) Append(_ context.Context, upload string, offset int64, data io.Reader) (int64, error) {
+	if _, taken := d.busy.LoadOrStore(upload, true); taken {
+		return 0, ErrConflict
+	}
+	defer d.busy.Delete(upload)
+	file, err := d.openUpload(upload, offset)
+	if err != nil {
+		return 0, err
+	}
+	end := &appender{file: file, size: offset, flushed: offset, eager: d.synced}
+	buffer := d.buffers.Get().(*bufio.Writer)
+	defer d.buffers.Put(buffer)
+	buffer.Reset(end)
+	_, err = buffer.ReadFrom(data)
+	if flushErr := buffer.Flush(); flushErr != nil {
+		err = flushErr
+	}
+	return end.size - offset, errors.Join(err, file.Close())
+}
+
+// appender writes to the end of a file. An eager one keeps the disk busy
+// while bytes arrive, so that little is left for the sync that seals the file.
+type appender struct {
+	file          *os.File
+	size, flushed int64
+	eager         bool
+}
+
+func (a *appender) Write(p []byte) (int, error) {
+	n, err := a.file.Write(p)
+	a.size += int64(n)
+	if a.eager && a.size-a.flushed >= writebackSize {
+		startWriteback(a.file, a.flushed, a.size-a.flushed)
+		a.flushed = a.size
+	}
+	return n, err
+}
+
+func (d *dir) openUpload(upload string, size int64) (*os.File, error) {
+	// With O_APPEND not even another process can change bytes that are already there.
+	file, err := os.OpenFile(d.path(upload), os.O_RDWR|os.O_APPEND, 0)
+	if err != nil {
+		return nil, translate(err)
+	}
+	info, err := file.Stat()
+	if err == nil && info.Size() != size {
+		err = ErrConflict
+	}
+	if err != nil {
+		return nil, errors.Join(err, file.Close())
+	}
+	return file, nil
+}
+
+func (d *dir) Seal(_ context.Context, upload string, size int64, sealed string) error {
+	if _, taken := d.busy.LoadOrStore(upload, true); taken {
+		return ErrConflict
+	}
+	defer d.busy.Delete(upload)
+	file, err := d.openUpload(upload, size)
+	if err != nil {
+		return err
+	}
+	if d.synced {
+		err = file.Sync()
+	}
+	if err := errors.Join(err, file.Close()); err != nil {
+		return err
+	}
+	if err := os.Rename(d.path(upload), d.path(sealed)); err != nil {
+		return translate(err)
+	}
+	return d.syncFolder(d.path(Sealed))
+}
+
+func (d *dir) syncFolder(path string) error {
+	if !d.synced || runtime.GOOS == "windows" { // which cannot sync a folder
+		return nil
+	}
+	folder, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	return errors.Join(folder.Sync(), folder.Close())
+}
+
+func (d *dir) Open(_ context.Context, name string) (io.ReadSeekCloser, error) {
+	file, err := os.Open(d.path(name))
+	if err != nil {
+		return nil, translate(err)
+	}
+	return file, nil
+}
+
+func (d *dir) Stat(_ context.Context, name string) (Info, error) {
+	info, err := os.Stat(d.path(name))
+	if err != nil {
+		return Info{}, translate(err)
+	}
+	return Info{Name: name, Size: info.Size(), Modified: info.ModTime()}, nil
+}
+
+func (d *dir) Remove(_ context.Context, name string) error {
+	if err := os.Remove(d.path(name)); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return nil
+}
+
+func (d *dir) List(ctx context.Context, prefix string) iter.Seq2[Info, error] {
+	return func(yield func(Info, error) bool) {
+		if err := d.list(ctx, prefix, func(info Info) bool { return yield(info, nil) }); err != nil {
+			yield(Info{}, err)
+		}
+	}
+}
+
+func (d *dir) list(ctx context.Context, prefix string, yield func(Info) bool) error {
+	folderName, start := path.Split(prefix)
+	folder, err := os.Open(d.path(folderName))
+	if err != nil {
+		return err
+	}
+	defer folder.Close()
+	for ctx.Err() == nil {
+		names, err := folder.Readdirnames(listBatch)
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		for _, name := range names {
+			if !strings.HasPrefix(name, start) {
+				continue
+			}
+			info, err := d.Stat(ctx, folderName+name)
+			if errors.Is(err, ErrNotFound) {
+				continue
+			}
+			if err != nil || !yield(info) {
+				return err
+			}
+		}
+	}
+	return ctx.Err()
+}
+
+func translate(err error) error {
+	if errors.Is(err, fs.ErrNotExist) {
+		return ErrNotFound
+	}
+	return err
+}
