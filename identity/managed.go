@@ -1,0 +1,134 @@
+package identity
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net/http"
+	"net/url"
+	"path"
+	"strings"
+
+	"github.com/acre-emulator/acre/internal/journal"
+	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/wire"
+)
+
+const (
+	imdsPath       = "/metadata/identity/oauth2/token"
+	appServicePath = "/msi/token"
+)
+
+// ManagedIdentityHandler serves tokens as a virtual machine's metadata service does, at
+// /metadata/identity/oauth2/token, and as App Service does, at /msi/token. The default service
+// principal plays the machine's own identity, and every user-assigned identity is attached.
+// The first form takes no secret, so it is for the caller to decide who may reach it.
+func (s *Service) ManagedIdentityHandler() http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		journal.From(r.Context()).Operation = "ManagedIdentity_GetToken"
+		w.Header().Set("Cache-Control", "no-store")
+		if err := s.managedToken(w, r); err != nil {
+			s.writeError(w, r, err, &managedError{status: http.StatusInternalServerError, message: "Failed to retrieve token"})
+		}
+	})
+}
+
+func (s *Service) managedToken(w http.ResponseWriter, r *http.Request) error {
+	if err := s.checkManagedRequest(r); err != nil {
+		return err
+	}
+	query := r.URL.Query()
+	resource := query.Get("resource")
+	switch {
+	case query.Get("api-version") == "":
+		return invalidManagedRequest("Required query variable 'api-version' is missing", "")
+	case resource == "" || len(resource) > maxScopeLength:
+		return invalidManagedRequest("Required audience parameter not specified", "")
+	}
+	p, err := s.selectIdentity(r.Context(), query)
+	if errors.Is(err, ErrNoPrincipal) {
+		return invalidManagedRequest("Identity not found", "az identity create -g GROUP -n NAME, and ask for its clientId")
+	}
+	if err != nil {
+		return err
+	}
+	journal.From(r.Context()).Caller = p.Name
+	token, err := s.entraKey.sign(r.Context(), s.accessClaims(p, p.ClientID, resource))
+	if err != nil {
+		return err
+	}
+	response := s.v1Response(token, resource)
+	response.ClientID = p.ClientID
+	return wire.WriteJSON(w, http.StatusOK, response)
+}
+
+// checkManagedRequest demands the header that a forged or relayed request would lack.
+func (s *Service) checkManagedRequest(r *http.Request) error {
+	switch endpoint := strings.ToLower(path.Clean(r.URL.Path)); {
+	case endpoint != imdsPath && endpoint != appServicePath:
+		return &managedError{status: http.StatusNotFound, message: "Not found"}
+	case r.Method != http.MethodGet:
+		return &managedError{status: http.StatusMethodNotAllowed, message: "Only GET is allowed"}
+	case endpoint == appServicePath:
+		secret, err := s.IdentityHeader(r.Context())
+		// The header was called Secret until api-version 2019-08-01.
+		if err == nil && !sameSecret(secret, cmp.Or(r.Header.Get("X-Identity-Header"), r.Header.Get("Secret"))) {
+			return &managedError{http.StatusUnauthorized, "The X-IDENTITY-HEADER header is missing or wrong", "send the value of IDENTITY_HEADER in it"}
+		}
+		return err
+	case !strings.EqualFold(r.Header.Get("Metadata"), "true"):
+		// No denial: the SDKs probe for the service this way.
+		return invalidManagedRequest("Required metadata header not specified", "")
+	case r.Header.Get("X-Forwarded-For") != "":
+		return invalidManagedRequest("Request contains the X-Forwarded-For header", "call the metadata service with no proxy in between")
+	}
+	return nil
+}
+
+// selectIdentity returns the identity that the query names, or ErrNoPrincipal.
+func (s *Service) selectIdentity(ctx context.Context, query url.Values) (Principal, error) {
+	column, value, selectors := byObjectID, DefaultObjectID, 0
+	for parameter, by := range map[string]principalColumn{
+		"client_id": byClientID, "clientid": byClientID,
+		"object_id": byObjectID, "principal_id": byObjectID,
+		"msi_res_id": byResource, "mi_res_id": byResource,
+	} {
+		if given := query.Get(parameter); given != "" {
+			column, value = by, given
+			selectors++
+		}
+	}
+	if selectors > 1 {
+		return Principal{}, invalidManagedRequest("Only one of 'client_id', 'object_id', 'principal_id', or 'mi_res_id' may be provided", "")
+	}
+	p, err := s.findPrincipal(ctx, column, value)
+	userAssigned := strings.HasSuffix(path.Dir(p.resourcePath), strings.ToLower(string(resources.UserAssignedIdentities)))
+	if err == nil && !userAssigned && p.ObjectID != DefaultObjectID {
+		return Principal{}, ErrNoPrincipal
+	}
+	return p, err
+}
+
+type managedError struct {
+	status  int
+	message string
+	// fix is set when the error is a denial, which the journal then shows.
+	fix string
+}
+
+func invalidManagedRequest(message, fix string) *managedError {
+	return &managedError{http.StatusBadRequest, message, fix}
+}
+
+func (e *managedError) Error() string { return e.message }
+
+func (e *managedError) write(w http.ResponseWriter, r *http.Request) {
+	if e.fix != "" {
+		journal.From(r.Context()).Deny(e.message, e.fix)
+	}
+	kind := "invalid_request"
+	if e.status == http.StatusInternalServerError {
+		kind = "unknown"
+	}
+	_ = wire.WriteJSON(w, e.status, map[string]string{"error": kind, "error_description": e.message}) // strings always encode
+}
