@@ -17,11 +17,13 @@ func (s *Service) Handler(next http.Handler, intercept wire.Middleware) http.Han
 	if intercept == nil {
 		intercept = func(next http.Handler) http.Handler { return next }
 	}
-	entra := newEntra(s, intercept)
+	entra, graph := newEntra(s, intercept), newGraph(s, intercept)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		// Clients join URLs carelessly, and Azure minds neither doubled slashes nor case.
 		first, rest, _ := strings.Cut(strings.ToLower(path.Clean("/" + r.URL.Path)[1:]), "/")
 		switch {
+		case first == "v1.0" || first == "beta":
+			graph.serve(w, r, rest)
 		case !entra.serve(w, r, first, rest):
 			next.ServeHTTP(w, r)
 		}
