@@ -26,6 +26,7 @@ var (
 	ErrCursorInvalid    = errors.New("invalid value of last")
 	ErrAttributeInvalid = errors.New("invalid attribute")
 	ErrTooLarge         = errors.New("content too large")
+	ErrBlobTooLarge     = fmt.Errorf("%w: a blob may have at most %d GiB", ErrTooLarge, MaxBlobBytes>>30)
 	ErrUploadBroken     = errors.New("the upload broke off")
 )
 

@@ -166,7 +166,7 @@ type source struct {
 func (s *source) Read(p []byte) (int, error) {
 	n, err := s.data.Read(p)
 	if s.room -= int64(n); s.room < 0 {
-		return 0, fmt.Errorf("%w: a blob may have at most %d bytes", ErrTooLarge, int64(MaxBlobBytes))
+		return 0, ErrBlobTooLarge
 	}
 	if err != nil && err != io.EOF {
 		err = fmt.Errorf("%w: %w", ErrUploadBroken, err)
