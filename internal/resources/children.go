@@ -65,7 +65,15 @@ type CredentialSetProperties struct {
 
 // AuthCredential names the Key Vault secrets of one login.
 type AuthCredential struct {
-	Name                     string `json:"name" arm:"required" enum:"Credential1"`
-	UsernameSecretIdentifier string `json:"usernameSecretIdentifier" arm:"required"`
-	PasswordSecretIdentifier string `json:"passwordSecretIdentifier" arm:"required"`
+	Name                     string           `json:"name" arm:"required" enum:"Credential1"`
+	UsernameSecretIdentifier string           `json:"usernameSecretIdentifier" arm:"required"`
+	PasswordSecretIdentifier string           `json:"passwordSecretIdentifier" arm:"required"`
+	Health                   CredentialHealth `json:"credentialHealth" arm:"readonly"`
+}
+
+// CredentialHealth says whether a login's secrets could be read.
+type CredentialHealth struct {
+	Status       string `json:"status"`
+	ErrorCode    string `json:"errorCode,omitempty"`
+	ErrorMessage string `json:"errorMessage,omitempty"`
 }
