@@ -57,7 +57,7 @@ func (e *entra) serve(w http.ResponseWriter, r *http.Request, authority, rest st
 	w.Header().Set("Cache-Control", "no-store, no-cache")
 	w.Header().Set("Pragma", "no-cache")
 	if route == nil {
-		wrongMethod(r.Method).write(w, r)
+		wrongMethod(r.Method).write(w, r, e.now())
 		return true
 	}
 	journal.From(r.Context()).Operation = route.operation

@@ -29,13 +29,13 @@ func (e *entraError) note(r *http.Request) {
 	}
 }
 
-func (e *entraError) write(w http.ResponseWriter, r *http.Request) {
+func (e *entraError) write(w http.ResponseWriter, r *http.Request, now time.Time) {
 	e.note(r)
 	trace, correlation := uuid.NewString(), r.Header.Get("client-request-id")
 	if !isGUID(correlation) {
 		correlation = uuid.NewString()
 	}
-	timestamp := time.Now().UTC().Format("2006-01-02 15:04:05Z")
+	timestamp := now.UTC().Format("2006-01-02 15:04:05Z")
 	_ = wire.WriteJSON(w, e.status, struct { // these types always encode
 		Error         string `json:"error"`
 		Description   string `json:"error_description"`

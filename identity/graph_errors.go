@@ -3,6 +3,7 @@ package identity
 import (
 	"fmt"
 	"net/http"
+	"time"
 
 	"github.com/google/uuid"
 
@@ -18,17 +19,19 @@ type graphError struct {
 
 func (e *graphError) Error() string { return e.code + ": " + e.message }
 
-func (e *graphError) write(w http.ResponseWriter, _ *http.Request) {
+func (e *graphError) write(w http.ResponseWriter, _ *http.Request, now time.Time) {
 	var body struct {
 		Error struct {
 			Code    string `json:"code"`
 			Message string `json:"message"`
 			Inner   struct {
+				Date      string `json:"date"`
 				RequestID string `json:"request-id"`
 			} `json:"innerError"`
 		} `json:"error"`
 	}
 	body.Error.Code, body.Error.Message, body.Error.Inner.RequestID = e.code, e.message, uuid.NewString()
+	body.Error.Inner.Date = now.UTC().Format("2006-01-02T15:04:05")
 	if e.status == http.StatusUnauthorized {
 		w.Header().Set("WWW-Authenticate", `Bearer realm="", client_id="`+graphAppID+`"`)
 	}

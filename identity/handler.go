@@ -6,6 +6,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/acre-emulator/acre/internal/journal"
 	"github.com/acre-emulator/acre/internal/wire"
@@ -57,7 +58,7 @@ func findRoute[R any](routes []route[R], method, target string) (found *route[R]
 // apiError is an error that can write itself in its protocol's shape.
 type apiError interface {
 	error
-	write(http.ResponseWriter, *http.Request)
+	write(w http.ResponseWriter, r *http.Request, now time.Time)
 }
 
 // writeError answers with err if it is the client's doing, and otherwise logs it and answers with fallback.
@@ -67,5 +68,5 @@ func (s *Service) writeError(w http.ResponseWriter, r *http.Request, err error, 
 		answer = fallback
 		s.config.Logger.ErrorContext(r.Context(), "request failed", "operation", journal.From(r.Context()).Operation, "error", err)
 	}
-	answer.write(w, r)
+	answer.write(w, r, s.now())
 }

@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"path"
 	"strings"
+	"time"
 
 	"github.com/acre-emulator/acre/internal/journal"
 	"github.com/acre-emulator/acre/internal/resources"
@@ -122,7 +123,7 @@ func invalidManagedRequest(message, fix string) *managedError {
 
 func (e *managedError) Error() string { return e.message }
 
-func (e *managedError) write(w http.ResponseWriter, r *http.Request) {
+func (e *managedError) write(w http.ResponseWriter, r *http.Request, _ time.Time) {
 	if e.fix != "" {
 		journal.From(r.Context()).Deny(e.message, e.fix)
 	}

@@ -1,0 +1,44 @@
+package odata
+
+import (
+	"strings"
+	"testing"
+)
+
+func TestFilter(t *testing.T) {
+	object := map[string][]string{"displayname": {"Bob's CI and CD"}, "names": {"one", "two"}}
+	for text, want := range map[string]bool{
+		"":                                               true,
+		"displayName eq 'bob''s ci and cd'":              true,
+		"displayName eq 'Bob'":                           false,
+		"startswith(displayName,'Bob')":                  true,
+		"startswith(displayName, 'CI')":                  false,
+		"names/any(c:c eq 'two')":                        true,
+		"names/any(c:c eq 'three')":                      false,
+		"names eq 'one' AND startswith(displayName,'b')": true,
+		"names eq 'one' and names eq 'three'":            false,
+	} {
+		filter, err := Parse(text)
+		if err != nil || filter.Matches(object) != want {
+			t.Errorf("%q: matches = %t, error = %v", text, !want, err)
+		}
+	}
+	for _, text := range []string{"a", "a eq b", "a eq 'b", "a ne 'b'", "a eq 'b' or a eq 'c'", "a eq 'b' and", "a eq 'b' and ()"} {
+		if _, err := Parse(text); err == nil {
+			t.Errorf("%q was accepted", text)
+		}
+	}
+}
+
+// Any text, once quoted, is a value that matches itself.
+func FuzzParse(f *testing.F) {
+	f.Add("it's")
+	f.Add("a' and b eq 'c")
+	f.Fuzz(func(t *testing.T, text string) {
+		_, _ = Parse(text)
+		filter, err := Parse("name eq '" + strings.ReplaceAll(text, "'", "''") + "'")
+		if err != nil || len(filter) != 1 || !filter.Matches(map[string][]string{"name": {text}}) {
+			t.Errorf("filter = %v, error = %v", filter, err)
+		}
+	})
+}
