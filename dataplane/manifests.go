@@ -39,7 +39,7 @@ func (s *server) pullManifest(r *request, pull content.Pull) (content.Manifest, 
 	if s.Upstream != nil {
 		upstreamErr = s.Upstream.Manifest(r.changeContext(), r.repo(), cmp.Or(pull.Tag, string(pull.Digest)))
 	}
-	pull.Quarantined = r.access.ReadsQuarantined(r.repository)
+	pull.Quarantined = r.repo().Quarantines() && r.access.ReadsQuarantined(r.repository)
 	manifest, err := s.Content.Manifest(r.Context(), r.repo(), pull)
 	if !errors.Is(err, content.ErrManifestUnknown) {
 		return manifest, err

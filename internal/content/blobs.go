@@ -106,8 +106,8 @@ func (s *Store) DeleteBlob(ctx context.Context, repo Repo, d digest.Digest) erro
 			SELECT '@' || m.digest, m.locks FROM manifest_parts p JOIN manifests m ON m.repository = p.repository AND m.digest = p.manifest
 			WHERE p.repository = $1 AND p.part = $2 AND NOT m.`+removable+`
 			UNION ALL
-			SELECT ':' || t.name, t.locks FROM manifest_parts p JOIN tags t ON t.repository = p.repository AND t.digest = p.manifest
-			WHERE p.repository = $1 AND p.part = $2 AND NOT t.`+removable, c.id, string(d))
+			SELECT ':' || t.name, t.locks FROM tags t
+			WHERE t.repository = $1 AND t.digest IN (SELECT manifest FROM manifest_parts WHERE repository = $1 AND part = $2) AND NOT t.`+removable, c.id, string(d))
 		if err != nil {
 			return err
 		}

@@ -80,7 +80,8 @@ func (c *change) count(manifests, tags int64) {
 	c.touched = true
 }
 
-func (r Repo) quarantines() bool {
+// Quarantines reports whether the registry's quarantine policy is on.
+func (r Repo) Quarantines() bool {
 	return r.Registry.Properties.Policies.Quarantine.Status == resources.StatusEnabled
 }
 

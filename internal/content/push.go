@@ -148,7 +148,7 @@ func (c *change) storeManifest(ctx context.Context, manifest *ManifestInfo, doc 
 	case err != nil:
 	case old.Deleted.IsZero():
 		manifest.Quarantine = old.Quarantine
-		err = c.renewManifest(ctx, old)
+		err = c.renewManifest(ctx, old, push.Body)
 	case c.repo.softDeletes():
 		err = fmt.Errorf("%w: restore %s, or wait until it is purged", ErrSoftDeleted, old.Digest)
 	default:
@@ -167,12 +167,14 @@ func (c *change) storeManifest(ctx context.Context, manifest *ManifestInfo, doc 
 	return c.startRetention(ctx, manifest.Digest, from)
 }
 
-func (c *change) renewManifest(ctx context.Context, manifest ManifestInfo) error {
+// renewManifest writes the body again too, which mends one that is damaged.
+func (c *change) renewManifest(ctx context.Context, manifest ManifestInfo, body []byte) error {
 	if err := c.repo.checkLocks("@"+string(manifest.Digest), manifest.Locks&WriteLock); err != nil {
 		return err
 	}
 	c.count(0, 0)
-	return c.exec(ctx, "UPDATE manifests SET updated_at = $3, orphaned_at = 0 WHERE repository = $1 AND digest = $2", c.id, string(manifest.Digest), c.at)
+	return c.exec(ctx, "UPDATE manifests SET updated_at = $3, orphaned_at = 0, body = $4 WHERE repository = $1 AND digest = $2",
+		c.id, string(manifest.Digest), c.at, body)
 }
 
 func (c *change) insertManifest(ctx context.Context, manifest *ManifestInfo, doc *Document, body []byte) error {
@@ -183,7 +185,7 @@ func (c *change) insertManifest(ctx context.Context, manifest *ManifestInfo, doc
 	if err != nil {
 		return err
 	}
-	if c.repo.quarantines() {
+	if c.repo.Quarantines() {
 		manifest.Quarantine = QuarantinePending
 	}
 	c.count(1, 0)

@@ -21,7 +21,7 @@ const (
 
 // withholds reports whether a manifest in that state is for quarantine readers only.
 func (r Repo) withholds(state QuarantineState) bool {
-	return r.quarantines() && (state == QuarantinePending || state == QuarantineFailed)
+	return r.Quarantines() && (state == QuarantinePending || state == QuarantineFailed)
 }
 
 func (r Repo) quarantineError(d digest.Digest) error {

@@ -50,6 +50,7 @@ func (s *Store) Tags(ctx context.Context, repo Repo, manifest digest.Digest, pag
 	args := []any{repo.Registry.UID, repo.Name}
 	if manifest != "" {
 		tags.query += " AND digest = $3"
+		tags.at += " + 0" // sort these few, instead of sifting all tags in order of time
 		args = append(args, string(manifest))
 	}
 	list, err := tags.read(ctx, s.db, page, args...)

@@ -75,7 +75,8 @@ CREATE TABLE tags (
     updated_at BIGINT NOT NULL,
     PRIMARY KEY (repository, name)
 ) WITHOUT ROWID;
-CREATE INDEX tags_by_digest ON tags (repository, digest, name, locks);
+-- It holds every column because SQLite, with no statistics, would otherwise rather scan the repository.
+CREATE INDEX tags_by_digest ON tags (repository, digest, name, locks, created_at, updated_at);
 CREATE INDEX tags_by_time ON tags (repository, updated_at, name);
 
 CREATE TABLE deleted_tags (
