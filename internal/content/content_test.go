@@ -179,6 +179,21 @@ func TestImportsShareBytesAndKeepTags(t *testing.T) {
 	w.want(w.Store.MountBlob(w.ctx, w.sibling("Upper"), w.repo, digest.FromString("shared")), content.ErrNameInvalid)
 }
 
+func TestPartialIndexAwaitsItsChildren(t *testing.T) {
+	w := newWorld(t)
+	child := contenttest.NewImage("late")
+	index := contenttest.NewIndex(content.DockerManifestList, child)
+	must(w.Store.PutManifest(w.ctx, w.repo, content.Push{Body: index.Body, Tags: []string{"1"}, Partial: true}))
+	_, err := w.Store.PutManifest(w.ctx, w.repo, content.Push{Body: child.Body, Partial: true})
+	if _, missing := errors.AsType[*content.MissingError](err); !missing {
+		t.Fatalf("an image without its blobs: %v", err)
+	}
+	w.setPolicies(retention(1))
+	w.Push(w.repo, child)
+	w.sweepAfter(2 * day)
+	w.wantPresent(index, child)
+}
+
 func TestSizeCountsSharedContentOnce(t *testing.T) {
 	w := newWorld(t)
 	w.equal(must(w.Store.Size(w.ctx, w.repo.Registry)), int64(0))

@@ -24,6 +24,8 @@ type Push struct {
 	Tags   []string
 	// KeepTags refuses, with [ErrTagExists], a push to a tag that is already there.
 	KeepTags bool
+	// Partial lets an index list manifests that the repository lacks, as a cache's does until they are pulled.
+	Partial bool
 }
 
 // PutManifest stores a manifest and points its tags at it. Its blobs, or an index's manifests,
@@ -45,8 +47,10 @@ func (s *Store) PutManifest(ctx context.Context, repo Repo, push Push) (Manifest
 		return ManifestInfo{}, err
 	}
 	return manifest, s.write(ctx, repo, func(ctx context.Context, c *change) error {
-		if err := c.checkParts(ctx, doc); err != nil {
-			return err
+		if !push.Partial || !doc.IsIndex() {
+			if err := c.checkParts(ctx, doc); err != nil {
+				return err
+			}
 		}
 		if err := c.storeManifest(ctx, &manifest, doc, push); err != nil {
 			return err
