@@ -1,0 +1,157 @@
+package images
+
+import (
+	"archive/tar"
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"strings"
+)
+
+// maxLinks bounds a chain of links in an archive.
+const maxLinks = 16
+
+// files is a folder or an archive. A file that is not there is [fs.ErrNotExist].
+type files interface {
+	open(name string) (io.ReadCloser, error)
+	io.Closer
+}
+
+// folder lets no name or link lead outside it.
+type folder struct{ *os.Root }
+
+func (f folder) open(name string) (io.ReadCloser, error) {
+	return f.Open(filepath.FromSlash(name))
+}
+
+// archive reads the members of a tar file where they lie. Nothing is unpacked.
+type archive struct {
+	file      *os.File
+	temporary bool
+	members   map[string]member
+}
+
+// member is a stretch of the archive, or a link to another member.
+type member struct {
+	offset, size int64
+	link         string
+}
+
+func openFiles(ctx context.Context, location string) (files, error) {
+	info, err := os.Stat(location)
+	if err != nil {
+		return nil, err
+	}
+	if info.IsDir() {
+		root, err := os.OpenRoot(location)
+		return folder{root}, err
+	}
+	file, err := os.Open(location)
+	if err != nil {
+		return nil, err
+	}
+	if info.Mode().IsRegular() && !isGzip(bufio.NewReader(io.NewSectionReader(file, 0, info.Size()))) {
+		return readArchive(file, false)
+	}
+	defer file.Close()
+	return spoolArchive(ctx, file)
+}
+
+func isGzip(data *bufio.Reader) bool {
+	magic, _ := data.Peek(2)
+	return bytes.Equal(magic, []byte{0x1f, 0x8b})
+}
+
+// unzipped returns data, with its gzip compression undone if it has any.
+func unzipped(data io.Reader) (plain io.Reader, zipped bool, err error) {
+	buffered := bufio.NewReaderSize(data, 64<<10)
+	if !isGzip(buffered) {
+		return buffered, false, nil
+	}
+	plain, err = gzip.NewReader(buffered)
+	return plain, true, err
+}
+
+// spoolArchive copies what cannot be read out of order, a pipe or gzip, to a temporary file.
+func spoolArchive(ctx context.Context, data io.Reader) (files, error) {
+	plain, _, err := unzipped(interruptible{ctx, data})
+	if err != nil {
+		return nil, err
+	}
+	file, err := os.CreateTemp("", "acre-image-*.tar")
+	if err != nil {
+		return nil, err
+	}
+	if _, err := io.Copy(file, plain); err != nil {
+		return nil, errors.Join(err, file.Close(), os.Remove(file.Name()))
+	}
+	return readArchive(file, true)
+}
+
+// readArchive takes ownership of file, also when it fails.
+func readArchive(file *os.File, temporary bool) (files, error) {
+	a := &archive{file: file, temporary: temporary, members: map[string]member{}}
+	if err := a.readMembers(); err != nil {
+		return nil, errors.Join(fmt.Errorf("not a whole tar archive, plain or gzipped: %w", err), a.Close())
+	}
+	return a, nil
+}
+
+func (a *archive) readMembers() error {
+	if _, err := a.file.Seek(0, io.SeekStart); err != nil {
+		return err
+	}
+	for reader := tar.NewReader(a.file); ; {
+		header, err := reader.Next()
+		if err == io.EOF {
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		name := memberName(header.Name)
+		switch header.Typeflag {
+		case tar.TypeReg:
+			offset, err := a.file.Seek(0, io.SeekCurrent)
+			if err != nil {
+				return err
+			}
+			a.members[name] = member{offset: offset, size: header.Size}
+		case tar.TypeSymlink: // how docker save stores a layer for the second time
+			a.members[name] = member{link: memberName(path.Join(path.Dir(name), header.Linkname))}
+		case tar.TypeLink:
+			a.members[name] = member{link: memberName(header.Linkname)}
+		}
+	}
+}
+
+func memberName(name string) string {
+	return strings.TrimPrefix(path.Clean("/"+name), "/")
+}
+
+func (a *archive) open(name string) (io.ReadCloser, error) {
+	m, found := a.members[memberName(name)]
+	for hops := 0; m.link != "" && hops < maxLinks; hops++ {
+		m, found = a.members[m.link]
+	}
+	if !found || m.link != "" {
+		return nil, &fs.PathError{Op: "open", Path: name, Err: fs.ErrNotExist}
+	}
+	return io.NopCloser(io.NewSectionReader(a.file, m.offset, m.size)), nil
+}
+
+func (a *archive) Close() error {
+	err := a.file.Close()
+	if a.temporary {
+		err = errors.Join(err, os.Remove(a.file.Name()))
+	}
+	return err
+}
