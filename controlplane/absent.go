@@ -1,6 +1,7 @@
 package controlplane
 
 import (
+	"cmp"
 	"net/http"
 	"strings"
 )
@@ -25,22 +26,19 @@ func absentOperations() []operation {
 	add("ExportPipelines", atRegistry, "/exportPipelines", list, get, create, remove)
 	add("ImportPipelines", atRegistry, "/importPipelines", list, get, create, remove)
 	add("PipelineRuns", atRegistry, "/pipelineRuns", list, get, create, remove)
+	add("Archives", atRegistry, "/packages/{type}/archives", list, get, create, update, remove)
+	add("ArchiveVersions", atRegistry, "/packages/{type}/archives/{archive}/versions", list, get, create, remove)
 	add("Deployments", atAnyScope, "/providers/"+resourcesNamespace+"/deployments", list, get, remove,
 		"PUT /{name} CreateOrUpdate", "POST /{name}/validate Validate", "POST /{name}/whatIf WhatIf")
 	return all
 }
 
-// notEmulated is a 501, which no client retries.
+// notEmulated is a 501, which no client retries, unless the path is one that Azure does not have either.
 func (r *request) notEmulated() error {
-	name := r.op.name
-	if name == "" {
-		name = r.op.method + " " + r.path
-	}
-	// The registry provider's types are all known, bar the archives of some previews.
-	if path := foldASCII(r.path); r.op.name == "" && !strings.Contains(path, "/packages/") &&
-		strings.HasPrefix(path[max(0, strings.LastIndex(path, "/providers/")):], foldASCII("/providers/"+registryNamespace+"/")) {
+	lastProvider := r.path[max(0, strings.LastIndex(foldASCII(r.path), "/providers/")):]
+	if r.op.name == "" && within(lastProvider, "/providers/"+registryNamespace) {
 		return armError(http.StatusNotFound, "InvalidResourceType",
 			"The resource type could not be found in the namespace '%s' for api version '%s'.", registryNamespace, r.query("api-version"))
 	}
-	return armError(http.StatusNotImplemented, "NotImplemented", "acre does not emulate the operation %s.", name)
+	return armError(http.StatusNotImplemented, "NotImplemented", "acre does not emulate the operation %s.", cmp.Or(r.op.name, r.op.method+" "+r.path))
 }
