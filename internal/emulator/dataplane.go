@@ -1,0 +1,28 @@
+package emulator
+
+import (
+	"net"
+
+	"github.com/acre-emulator/acre/dataplane"
+	"github.com/acre-emulator/acre/internal/control"
+	"github.com/acre-emulator/acre/internal/httpserver"
+	"github.com/acre-emulator/acre/internal/journal"
+)
+
+// DataPlane is a running data plane.
+type DataPlane struct{ *running }
+
+// StartDataPlane serves every registry on listener, which it owns from then on.
+func (c *Core) StartDataPlane(listener net.Listener) *DataPlane {
+	registries := dataplane.New(dataplane.Config{
+		DB: c.DB, Content: c.Content, Resources: c.Resources, Identity: c.Identity, Names: c.names(),
+		Now: c.Clock.Now, Logger: c.Logger, Intercept: c.faults.Intercept,
+	})
+	ring := journal.NewRing()
+	handler := ring.Record(journal.DataPlane, c.Clock.Now, c.prepare(journal.DataPlane, registries))
+	handler = control.ServeDataPlane(handler, c.names(), ring, c.planeSecret, c.Logger)
+
+	plane := &DataPlane{newRunning(c.Logger)}
+	plane.servers = append(plane.servers, httpserver.Start(listener, handler, c.Certs.GetCertificate, c.Logger).Stop)
+	return plane
+}
