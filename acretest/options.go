@@ -1,0 +1,34 @@
+package acretest
+
+import (
+	"context"
+	"log/slog"
+	"time"
+
+	"github.com/acre-emulator/acre/internal/emulator"
+)
+
+// An Option changes how an emulator starts.
+type Option func(*settings)
+
+type settings struct {
+	config       emulator.Config
+	preparations []func(context.Context, *Emulator) error
+}
+
+// WithClock makes now the time by which tokens expire and retention runs. It is called from many
+// goroutines. After moving it, call [Emulator.AdvanceClock] with 0 to run retention at once.
+// The default is time.Now.
+func WithClock(now func() time.Time) Option {
+	return func(s *settings) { s.config.Now = now }
+}
+
+// WithLogger sends the emulator's own warnings and errors to logger. By default they are dropped.
+// Requests are in [Emulator.Journal].
+func WithLogger(logger *slog.Logger) Option {
+	return func(s *settings) {
+		if logger != nil {
+			s.config.Logger = logger
+		}
+	}
+}
