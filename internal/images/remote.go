@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
@@ -216,6 +217,10 @@ func (r *Remote) send(request *http.Request, want int) error {
 // explain makes an error fit to show. It leaves out URLs, which may be signed, and
 // any body that is not a registry's error, which may be anything that the host can reach.
 func explain(err, missing error) error {
+	// This matters more than what the same port then said to plain HTTP.
+	if untrusted, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
+		return untrusted
+	}
 	if refusal, ok := errors.AsType[*transport.Error](err); ok {
 		status := &StatusError{Status: refusal.StatusCode}
 		if status.Status == http.StatusNotFound {

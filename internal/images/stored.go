@@ -69,7 +69,7 @@ func (s Stored) PutBlob(ctx context.Context, blob oci.Descriptor, data io.Reader
 
 // PutManifest implements [Target]. With no tag to set, a manifest that is there is left alone, as it may be locked.
 func (s Stored) PutManifest(ctx context.Context, m content.Manifest, tag string) error {
-	push := content.Push{Body: m.Body, MediaType: m.MediaType, Digest: m.Digest, KeepTags: s.KeepTags}
+	push := content.Push{Body: m.Body, MediaType: m.MediaType, Digest: m.Digest, KeepTags: s.KeepTags, Partial: s.Partial}
 	if tag != "" {
 		push.Tags = []string{tag}
 	} else if _, err := s.Head(ctx, string(m.Digest)); !errors.Is(err, content.ErrManifestUnknown) {

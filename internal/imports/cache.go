@@ -86,7 +86,7 @@ func (c *Cache) Manifest(ctx context.Context, repo content.Repo, reference strin
 }
 
 func copyManifest(ctx context.Context, source upstream, target images.Stored, reference string) error {
-	image, err := images.Resolve(ctx, source, reference, images.Selection{IndexOnly: false})
+	image, err := images.Resolve(ctx, source, reference, images.Selection{IndexOnly: true})
 	if err != nil {
 		return err
 	}
