@@ -139,13 +139,14 @@ func (f *tenantFixture) wantDenied(t testing.TB, reason, fix string) {
 	}
 }
 
-func wantRefusal(t testing.TB, err error, kind identity.RefusalKind) *identity.Refusal {
+// wantRefusal checks the kind of a refusal, and returns its message for the wire.
+func wantRefusal(t testing.TB, err error, kind identity.RefusalKind) string {
 	t.Helper()
 	refusal, ok := errors.AsType[*identity.Refusal](err)
 	if !ok || refusal.Kind != kind {
 		t.Fatalf("error = %#v, want a refusal of kind %d", err, kind)
 	}
-	return refusal
+	return refusal.Message
 }
 
 // object is decoded JSON.

@@ -59,8 +59,8 @@ func TestExchange(t *testing.T) {
 				}
 				return
 			}
-			if refusal := wantRefusal(t, err, c.kind); refusal.Message != c.message {
-				t.Errorf("message = %q, want %q", refusal.Message, c.message)
+			if message := wantRefusal(t, err, c.kind); message != c.message {
+				t.Errorf("message = %q, want %q", message, c.message)
 			}
 			if c.reason != "" {
 				f.wantDenied(t, c.reason, "")
@@ -72,8 +72,8 @@ func TestExchange(t *testing.T) {
 	must(f.exchange(token(acr)))
 	for _, armToken := range []string{token(arm), own} {
 		_, err := f.exchange(armToken)
-		if refusal := wantRefusal(t, err, identity.BadCredentials); refusal.Message != "arm aad token disallowed" {
-			t.Errorf("message = %q", refusal.Message)
+		if message := wantRefusal(t, err, identity.BadCredentials); message != "arm aad token disallowed" {
+			t.Errorf("message = %q", message)
 		}
 		f.wantDenied(t, "is for ARM", "authentication-as-arm")
 	}

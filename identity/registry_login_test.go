@@ -52,8 +52,8 @@ func TestCredentialForms(t *testing.T) {
 				}
 				return
 			}
-			if refusal := wantRefusal(t, err, identity.BadCredentials); refusal.Message != c.message {
-				t.Errorf("message = %q, want %q", refusal.Message, c.message)
+			if message := wantRefusal(t, err, identity.BadCredentials); message != c.message {
+				t.Errorf("message = %q, want %q", message, c.message)
 			}
 			f.wantDenied(t, c.reason, "")
 		})
