@@ -2,6 +2,7 @@ package dataplane_test
 
 import (
 	"fmt"
+	"net/http"
 	"net/url"
 	"strings"
 	"testing"
@@ -47,7 +48,7 @@ func TestEveryRouteChallengesForItsScope(t *testing.T) {
 				step{do: do, as: other, status: 401, header: challenged(`,scope="` + scope + `",error="insufficient_scope"`), denied: "not issued for"},
 				step{do: do, as: "Bearer junk", status: 401, header: challenged(`,scope="` + scope + `",error="invalid_token"`)},
 			)
-			if got := r.send(step{do: do, as: asked}); got.StatusCode == 401 || got.StatusCode >= 500 {
+			if got := r.send(step{do: do, as: asked}); got.StatusCode == http.StatusUnauthorized || got.StatusCode >= http.StatusInternalServerError {
 				t.Errorf("%s with the challenge's own scope: %d", do, got.StatusCode)
 			}
 		}

@@ -168,7 +168,7 @@ func (s *source) Read(p []byte) (int, error) {
 	if s.room -= int64(n); s.room < 0 {
 		return 0, ErrBlobTooLarge
 	}
-	if err != nil && err != io.EOF {
+	if err != nil && err != io.EOF { //nolint:errorlint // only a bare EOF is the end: a wrapped one is a lost connection
 		err = fmt.Errorf("%w: %w", ErrUploadBroken, err)
 	}
 	return n, err
