@@ -7,6 +7,7 @@ import (
 
 	"github.com/acre-emulator/acre/controlplane"
 	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/vault"
 )
 
 const credentialSetBody = `{"identity":{"type":"SystemAssigned"},"properties":{"loginServer":"docker.io","authCredentials":[{"name":"Credential1",
@@ -181,6 +182,18 @@ func TestCacheRules(t *testing.T) {
 			{"PUT " + rules + "rule3", rule("ghcr.io/b/*", "mirrors/*"), 201, ""},
 		},
 	})
+}
+
+func TestCredentialSetIsHealthyOnceItsSecretsExist(t *testing.T) {
+	const login = basic + "/credentialSets/login1"
+	f := newFixture(t)
+	f.run(step{"PUT " + login, credentialSetBody, 201, ""})
+	for _, c := range []struct{ secret, health string }{{"user", "Unhealthy"}, {"password", "Healthy"}} {
+		if err := vault.New(f.config.DB).Set(f.ctx, "https://vault.example/secrets/"+c.secret, "value"); err != nil {
+			t.Fatal(err)
+		}
+		f.run(step{"GET " + login, "", 200, properties(`"authCredentials":[{"credentialHealth":{"status":"` + c.health + `"}}]`)})
+	}
 }
 
 func TestConnectedRegistries(t *testing.T) {

@@ -77,12 +77,11 @@ func connectedRegistries() *resourceType[connectedProperties] {
 		admit:    admitConnected,
 		release:  releaseConnected,
 		present: func(r *request, connected *resources.Resource[connectedProperties], doc *document) error {
-			state, p := neverActivated{ConnectionState: "Offline"}, connected.Properties
+			state, p := neverActivated{ConnectionState: "Offline"}, &connected.Properties
 			state.Activation.Status = "Inactive"
 			if p.Parent.ID == "" {
 				p.Parent.Sync.GatewayEndpoint = r.config.Names.DataEndpoint(r.registry.Label, r.registry.Location)
 			}
-			doc.Properties[0] = p
 			doc.Properties = append(doc.Properties, state)
 			return nil
 		},

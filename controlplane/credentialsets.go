@@ -1,10 +1,14 @@
 package controlplane
 
-import "github.com/acre-emulator/acre/internal/resources"
+import (
+	"errors"
+
+	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/vault"
+)
 
 var isSecretURL = pattern(`https://[^/\s]+/secrets/[-a-zA-Z0-9]+(/\w+)?/?`)
 
-// credentialSets are only stored: there is no Key Vault to read their secrets from.
 func credentialSets() *resourceType[resources.CredentialSetProperties] {
 	return &resourceType[resources.CredentialSetProperties]{
 		kind:        resources.CredentialSets,
@@ -16,12 +20,12 @@ func credentialSets() *resourceType[resources.CredentialSetProperties] {
 		hasIdentity: true,
 		dated:       true,
 		admit:       admitCredentialSet,
+		present:     presentCredentialSet,
 	}
 }
 
 func admitCredentialSet(c *change[resources.CredentialSetProperties]) error {
-	p := &c.new.Properties
-	switch {
+	switch p := c.new.Properties; {
 	case c.new.Identity.PrincipalID == "" || len(c.new.Identity.UserAssigned) > 0:
 		return invalidProperty("identity.type", "a credential set reads its secrets with a SystemAssigned identity")
 	case !isRegistryHost(p.LoginServer):
@@ -30,9 +34,22 @@ func admitCredentialSet(c *change[resources.CredentialSetProperties]) error {
 		return invalidProperty("properties.authCredentials", "a credential set has exactly one credential")
 	case !isSecretURL(p.AuthCredentials[0].UsernameSecretIdentifier) || !isSecretURL(p.AuthCredentials[0].PasswordSecretIdentifier):
 		return invalidProperty("properties.authCredentials", "both identifiers must be URLs of Key Vault secrets")
+	default:
+		return nil
 	}
-	p.AuthCredentials[0].Health = resources.CredentialHealth{
-		Status: "Unhealthy", ErrorCode: "KeyVaultNotEmulated", ErrorMessage: "acre does not emulate Key Vault, so the secrets are not read.",
+}
+
+// presentCredentialSet says whether the secrets can be read now. As on Azure, a set may exist before they do.
+func presentCredentialSet(r *request, set *resources.Resource[resources.CredentialSetProperties], _ *document) error {
+	login := &set.Properties.AuthCredentials[0]
+	login.Health = resources.CredentialHealth{Status: "Healthy"}
+	for _, identifier := range []string{login.PasswordSecretIdentifier, login.UsernameSecretIdentifier} {
+		_, err := vault.New(r.config.DB).Get(r.ctx, identifier)
+		if errors.Is(err, vault.ErrNotFound) || errors.Is(err, vault.ErrInvalid) {
+			login.Health = resources.CredentialHealth{Status: "Unhealthy", ErrorCode: "SecretNotFound", ErrorMessage: err.Error()}
+		} else if err != nil {
+			return err
+		}
 	}
 	return nil
 }

@@ -27,7 +27,7 @@ type document struct {
 	ManagedBy  string            `json:"managedBy,omitempty"`
 	Tags       map[string]string `json:"tags,omitzero"`
 	SystemData *systemData       `json:"systemData,omitempty" versions:"2019-05-01-preview+ 2021-09-01+"`
-	// Properties begins with the stored ones. A type's present appends what it computes.
+	// Properties begins with the resource's own. A type's present may fill those in, or append others.
 	Properties schema.Joined `json:"properties,omitempty"`
 }
 
@@ -74,7 +74,7 @@ func envelope[P any](resource *resources.Resource[P]) *document {
 // render returns the document of a resource that is in the given state.
 func (t *resourceType[P]) render(r *request, resource *resources.Resource[P], state string) (*document, error) {
 	doc := envelope(resource)
-	doc.Properties = schema.Joined{resource.Properties}
+	doc.Properties = schema.Joined{&resource.Properties}
 	if within(string(t.kind), registryNamespace) {
 		life := lifecycle{ProvisioningState: state}
 		if t.dated {

@@ -97,13 +97,16 @@ func (r *request) transact() (answer *response, err error) {
 	outer := r.ctx
 	err = r.config.DB.Write(outer, func(ctx context.Context) (err error) {
 		r.ctx = ctx
-		if answer, err = r.handle(); err != nil || r.started == nil {
+		switch answer, err = r.handle(); {
+		case err != nil:
 			return err
-		}
-		if r.started.doomed {
+		case r.started == nil:
+			return r.recordActivity(answer)
+		case r.started.doomed:
 			return undo
+		default:
+			return r.saveOperation(ctx, r.started)
 		}
-		return r.saveOperation(ctx, r.started)
 	})
 	r.ctx = outer
 	if errors.Is(err, undo) {

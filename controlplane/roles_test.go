@@ -3,6 +3,7 @@ package controlplane_test
 import (
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/acre-emulator/acre/identity"
 )
@@ -54,6 +55,28 @@ func TestRoleAssignments(t *testing.T) {
 			{"GET " + sub + assignments, "", 200, `{"value":["*","*"]}`},
 		},
 	})
+}
+
+func TestActivityLog(t *testing.T) {
+	const log = "GET " + sub + "/providers/Microsoft.Insights/eventtypes/management/values?api-version=2015-04-01&$filter="
+	between := func(from, until string) string {
+		return log + "resourceProvider eq Microsoft.Authorization and eventTimestamp ge 2030-01-02T" + from + "Z and eventTimestamp le '2030-01-02T" + until + "Z'"
+	}
+	f := newFixture(t)
+	f.run(
+		step{"PUT " + basic + assignments + "/" + guid1, assignmentBody(acrPull, identity.DefaultObjectID), 201, ""},
+		step{"PUT " + basic + assignments + "/" + guid2, assignmentBody(acrPull, identity.DefaultObjectID), 409, ""},
+	)
+	f.advance(time.Minute)
+	f.run(
+		step{"DELETE " + basic + assignments + "/" + guid1, "", 200, ""},
+		step{between("03:04:05", "03:05:00"), "", 200, `{"value":[{"status":{"value":"Started"},"httpRequest":{"method":"PUT"},"properties":{"requestbody":"*"}},"*"]}`},
+		step{between("03:05:00", "03:06:00"), "", 200, `{"value":["*",{"status":{"value":"Succeeded"},"httpRequest":{"method":"DELETE"},"properties":{"responseBody":"*"}}]}`},
+		step{log, "", 501, "NotImplemented"},
+	)
+	f.advance(91 * 24 * time.Hour)
+	f.signIn(f.caller, origin)
+	f.run(step{"PUT " + rg + locks + "/l", properties(`"level":"ReadOnly"`), 201, ""}, step{between("00:00:00", "23:59:59"), "", 200, `{"value":[]}`})
 }
 
 func TestRoleDefinitions(t *testing.T) {

@@ -64,6 +64,7 @@ func operations() []operation {
 		groupOperations(),
 		genericListOperations(),
 		tagOperations(),
+		activityOperations(),
 		pollOperations(),
 		locks().operations(),
 		roleAssignments().operations(),

@@ -28,7 +28,7 @@ func TestProviderReleases(t *testing.T) {
 
 			f.run(
 				step{"GET //metadata/endpoints?api-version=2018-01-01", "", 200, `{"cloudEndpoint":null}`},
-				step{"GET " + sub + "/providers?api-version=2022-09-01", "", 200, `{"value":["*",{"namespace":"Microsoft.ContainerRegistry","registrationState":"Registered"},"*","*","*"]}`},
+				step{"GET " + sub + "/providers?api-version=2022-09-01", "", 200, `{"value":["*",{"namespace":"Microsoft.ContainerRegistry","registrationState":"Registered"},"*","*","*","*"]}`},
 				step{"POST " + sub + provider + "/checkNameAvailability" + at, `{"name":"terra1","type":"Microsoft.ContainerRegistry/registries"}`, 200, `{"nameAvailable":true}`},
 				step{"GET " + registry + at, "", 404, ""},
 			)

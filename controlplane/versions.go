@@ -42,6 +42,7 @@ func providers() []provider {
 		{namespace: identityNamespace, versions: `2015-08-31-preview 2018-11-30 2021-09-30-preview 2022-01-31-preview 2023-01-31
 			2023-07-31-preview 2024-11-30 2025-01-31-preview`},
 		{namespace: authorizationNamespace, open: true, versions: "2016-09-01 2020-04-01-preview 2020-05-01 2022-04-01 2022-05-01-preview"},
+		{namespace: insightsNamespace, versions: "2015-04-01 2017-03-01-preview"},
 		{namespace: subscriptionNamespace, versions: "2020-09-01 2021-10-01"},
 	}
 }
