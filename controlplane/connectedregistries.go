@@ -7,7 +7,11 @@ import (
 	"github.com/acre-emulator/acre/internal/resources"
 )
 
-const connectedKind resources.Kind[connectedProperties] = registryNamespace + "/registries/connectedRegistries"
+const (
+	connectedKind resources.Kind[connectedProperties] = registryNamespace + "/registries/connectedRegistries"
+	// alwaysSyncing is the schedule of a connected registry that is always online, and so has no window.
+	alwaysSyncing = "* * * * *"
+)
 
 type connectedProperties struct {
 	Mode   string `json:"mode" arm:"required,fixed" enum:"ReadWrite ReadOnly Registry Mirror"`
@@ -62,7 +66,7 @@ var (
 // connectedRegistries are only stored: no device connects, so deactivating one finds it inactive already.
 func connectedRegistries() *resourceType[connectedProperties] {
 	var defaults connectedProperties
-	defaults.Parent.Sync.Schedule = "* * * * *"
+	defaults.Parent.Sync.Schedule = alwaysSyncing
 	defaults.Logging.LogLevel, defaults.Logging.AuditLogStatus = "Information", resources.SwitchDisabled
 	defaults.GarbageCollection.Enabled, defaults.GarbageCollection.Schedule = true, "0 0 * * *"
 	return &resourceType[connectedProperties]{
@@ -95,6 +99,9 @@ func admitConnected(c *connectedChange) error {
 	sync, update := &p.Parent.Sync.syncSettings, p.SyncUpdate
 	*sync = syncSettings{cmp.Or(update.Schedule, sync.Schedule), cmp.Or(update.SyncWindow, sync.SyncWindow), cmp.Or(update.MessageTTL, sync.MessageTTL)}
 	p.SyncUpdate = syncSettings{}
+	if sync.Schedule == alwaysSyncing {
+		sync.SyncWindow = ""
+	}
 	switch {
 	case !c.registry.Properties.DataEndpointEnabled:
 		return providerBadRequest("DataEndpointNotEnabled", "The registry %s must have its data endpoint enabled to have connected registries.", c.registry.Name)
