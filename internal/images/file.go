@@ -140,7 +140,8 @@ type candidate struct {
 func (c candidate) answersTo(want string) bool {
 	return want == "" || want == c.id || slices.ContainsFunc(c.names, func(name string) bool {
 		// app:1 may be written docker.io/library/app:1, and asked for as app:1 or as 1.
-		return name == want || strings.HasSuffix(name, "/"+want) || strings.HasSuffix(name, ":"+want) || name == want+":latest"
+		name = "/" + name
+		return strings.HasSuffix(name, "/"+want) || strings.HasSuffix(name, "/"+want+":latest") || strings.HasSuffix(name, ":"+want)
 	})
 }
 
