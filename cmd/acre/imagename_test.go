@@ -1,0 +1,26 @@
+package main
+
+import (
+	"strings"
+	"testing"
+)
+
+func TestParseImageName(t *testing.T) {
+	digest := "sha256:" + strings.Repeat("0", 64)
+	for text, want := range map[string]imageName{
+		"demo12/app":                           {"demo12", "app", "latest"},
+		"Demo12/team/app:V1":                   {"demo12", "team/app", "V1"},
+		"demo12.azurecr.localhost:8892/app:1":  {"demo12.azurecr.localhost:8892", "app", "1"},
+		"demo12.azurecr.io/team/app@" + digest: {"demo12.azurecr.io", "team/app", digest},
+		"demo12/app:1@" + digest:               {"demo12", "app", digest},
+	} {
+		if got, err := parseImageName(text); got != want || err != nil {
+			t.Errorf("%s: got %+v, %v", text, got, err)
+		}
+	}
+	for _, text := range []string{"", "app:1", "/app", "demo12/", "demo12/App", "demo12/app:", "demo12/app@1", "demo12/../x", "https://demo12/app"} {
+		if got, err := parseImageName(text); err == nil {
+			t.Errorf("%q: got %+v", text, got)
+		}
+	}
+}
