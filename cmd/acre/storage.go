@@ -6,4 +6,8 @@ import (
 	"github.com/acre-emulator/acre/internal/backends"
 )
 
-func addStorageFlags(*pflag.FlagSet, *backends.Locations) {}
+func addStorageFlags(flags *pflag.FlagSet, storage *backends.Locations) {
+	flags.StringVar(&storage.Database, "database", "", "postgres:// `URL` for metadata, keys and CAs (default a file in the data folder)")
+	flags.StringVar(&storage.Blobs, "blobs", "", "`URL` of an Azure Blob Storage container for layers, with a SAS or --blobs-key (default the data folder)")
+	flags.StringVar(&storage.BlobsKey, "blobs-key", "", "account `key` for --blobs")
+}

@@ -75,9 +75,48 @@ func TestAFailedWriteUndoesItselfAndNoOther(t *testing.T) {
 	}
 }
 
+func TestWritersInDifferentProcessesTakeTurns(t *testing.T) {
+	open := sqldbtest.Opener(t)
+	processes := []*sqldb.DB{open(), open(), open()}
+	var writers sync.WaitGroup
+	for i := range 60 {
+		db := processes[i%len(processes)]
+		writers.Go(func() {
+			// Two that counted at the same time would pick the same name.
+			err := db.Write(t.Context(), func(ctx context.Context) error {
+				taken, err := names(ctx, db)
+				runtime.Gosched()
+				return errors.Join(err, insert(ctx, db, fmt.Sprint(len(taken))))
+			})
+			if err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	writers.Wait()
+}
+
+func TestTextSortsByBytesAndAnyMayBeLookedUp(t *testing.T) {
+	db, want := sqldbtest.Open(t), []string{"B", "_", "a", "a-c", "a/b", "a0", "ab", "é"}
+	for _, name := range slices.Backward(want) {
+		if err := insert(t.Context(), db, name); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if got, err := names(t.Context(), db); err != nil || !slices.Equal(got, want) {
+		t.Errorf("got %q, %v", got, err)
+	}
+	for key, next := range map[string]string{"a\x00": "a-c", "a\xff": "é"} {
+		got, err := sqldb.Column[string](db.QueryRow(t.Context(), "SELECT min(name) FROM keys WHERE name >= $1", key))
+		if err != nil || got != next {
+			t.Errorf("from %q: got %q, %v", key, got, err)
+		}
+	}
+}
+
 func TestCacheFollowsAChangeMadeElsewhere(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "a b?#%.db")
-	reader, writer := openFile(t, path), openFile(t, path)
+	open := sqldbtest.Opener(t)
+	reader, writer := open(), open()
 	var cache sqldb.Cache[string, []string]
 	loads := 0
 	get := func() []string {
@@ -142,7 +181,7 @@ func TestFilesAreReadableByTheOwnerAlone(t *testing.T) {
 	if runtime.GOOS == "windows" {
 		t.Skip("Windows has no mode bits")
 	}
-	path := filepath.Join(t.TempDir(), "acre.db")
+	path := filepath.Join(t.TempDir(), "a b?#%.db")
 	openFile(t, path)
 	for _, file := range []string{path, path + "-wal"} {
 		if info, err := os.Stat(file); err != nil || info.Mode().Perm() != 0o600 {

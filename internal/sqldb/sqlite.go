@@ -65,10 +65,19 @@ func OpenSQLite(ctx context.Context, path string, durability Durability) (*DB, e
 	return db, nil
 }
 
+// postgresError is pgx's error, described so that this package need not link it.
+type postgresError interface {
+	error
+	SQLState() string
+}
+
 // IsDiskFull reports whether err comes from a database or a file that had no room to grow.
 func IsDiskFull(err error) bool {
 	if failure, ok := errors.AsType[*sqlite.Error](err); ok {
 		return failure.Code() == sqlite3.SQLITE_FULL || failure.Code() == sqlite3.SQLITE_IOERR_SHMSIZE
+	}
+	if failure, ok := errors.AsType[postgresError](err); ok {
+		return failure.SQLState() == "53100"
 	}
 	return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT)
 }
