@@ -38,12 +38,12 @@ func (s *Service) managedToken(w http.ResponseWriter, r *http.Request) error {
 	if err := s.checkManagedRequest(r); err != nil {
 		return err
 	}
-	query := r.URL.Query()
+	query, err := managedParameters(r)
+	if err != nil {
+		return err
+	}
 	resource := query.Get("resource")
-	switch {
-	case query.Get("api-version") == "":
-		return invalidManagedRequest("Required query variable 'api-version' is missing", "")
-	case resource == "" || len(resource) > maxScopeLength:
+	if resource == "" || len(resource) > maxScopeLength {
 		return invalidManagedRequest("Required audience parameter not specified", "")
 	}
 	p, err := s.selectIdentity(r.Context(), query)
@@ -63,13 +63,29 @@ func (s *Service) managedToken(w http.ResponseWriter, r *http.Request) error {
 	return wire.WriteJSON(w, http.StatusOK, response)
 }
 
+// managedParameters also takes the form that az posts to MSI_ENDPOINT, as it would in Cloud Shell.
+func managedParameters(r *http.Request) (url.Values, error) {
+	if r.Method == http.MethodPost {
+		form, err := wire.ReadForm(r)
+		if err != nil {
+			return nil, invalidManagedRequest(err.Error(), "")
+		}
+		return form, nil
+	}
+	query := r.URL.Query()
+	if query.Get("api-version") == "" {
+		return nil, invalidManagedRequest("Required query variable 'api-version' is missing", "")
+	}
+	return query, nil
+}
+
 // checkManagedRequest demands the header that a forged or relayed request would lack.
 func (s *Service) checkManagedRequest(r *http.Request) error {
 	switch endpoint := strings.ToLower(path.Clean(r.URL.Path)); {
 	case endpoint != imdsPath && endpoint != appServicePath:
 		return &managedError{status: http.StatusNotFound, message: "Not found"}
-	case r.Method != http.MethodGet:
-		return &managedError{status: http.StatusMethodNotAllowed, message: "Only GET is allowed"}
+	case r.Method != http.MethodGet && r.Method != http.MethodPost:
+		return &managedError{status: http.StatusMethodNotAllowed, message: "Only GET and POST are allowed"}
 	case endpoint == appServicePath:
 		secret, err := s.IdentityHeader(r.Context())
 		// The header was called Secret until api-version 2019-08-01.
