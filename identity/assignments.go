@@ -28,10 +28,11 @@ type operation struct {
 
 // assignment is a role assignment, ready to be tested.
 type assignment struct {
-	role        *roleDefinition
-	scope       string
-	condition   *condition.Condition // nil for none
-	effectiveAt time.Time
+	role          *roleDefinition
+	scope         string
+	condition     *condition.Condition // nil for none
+	conditionText string
+	effectiveAt   time.Time
 }
 
 func (a assignment) allows(op operation, now time.Time) bool {
@@ -79,7 +80,7 @@ func (s *Service) loadAssignments(ctx context.Context) (map[string][]assignment,
 	byPrincipal := map[string][]assignment{}
 	for _, resource := range stored {
 		properties := resource.Properties
-		a := assignment{role: roles[strings.ToLower(path.Base(properties.RoleDefinitionID))], scope: properties.Scope}
+		a := assignment{role: roles[strings.ToLower(path.Base(properties.RoleDefinitionID))], scope: properties.Scope, conditionText: properties.Condition}
 		if properties.Condition != "" {
 			// An assignment whose condition cannot be read gives nothing.
 			if a.condition, err = condition.Parse(properties.Condition); err != nil {
