@@ -78,10 +78,15 @@ func parseStoragePath(path string) route {
 	return route{endpoint: storageEndpoint, digest: digest.Digest(parts[0] + ":" + parts[2])}
 }
 
-func (s *server) sign(ctx context.Context, repo content.Repo, d digest.Digest, expiry string) (string, error) {
-	key, err := s.redirectKey.Get(ctx, s.DB, struct{}{}, func() ([]byte, error) {
-		return keys.Ensure(ctx, s.DB, "blob-redirects", func() ([]byte, error) { return []byte(rand.Text()), nil })
+// signingKey returns the key of blob redirects, making it on first use.
+func (s *server) signingKey(ctx context.Context) ([]byte, error) {
+	return s.redirectKey.Get(ctx, s.DB, struct{}{}, func() ([]byte, error) {
+		return keys.Ensure(ctx, s.DB, "blob redirect key", func() ([]byte, error) { return []byte(rand.Text()), nil })
 	})
+}
+
+func (s *server) sign(ctx context.Context, repo content.Repo, d digest.Digest, expiry string) (string, error) {
+	key, err := s.signingKey(ctx)
 	if err != nil {
 		return "", err
 	}
