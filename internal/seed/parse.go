@@ -1,0 +1,145 @@
+package seed
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+	"reflect"
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// Parse reads a seed in YAML or JSON. The name of its file goes into errors, and relative
+// paths of images start from there. The error joins a [*Mistake] for everything found wrong.
+func Parse(file string, data []byte) (*Seed, error) {
+	text, err := toUTF8(file, data)
+	if err != nil {
+		return nil, err
+	}
+	s := &Seed{file: file, root: &yaml.Node{Kind: yaml.MappingNode}}
+	decoder := yaml.NewDecoder(bytes.NewReader(text))
+	for found := false; ; {
+		var document yaml.Node
+		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return nil, fromYAML(file, err)
+		}
+		if root := document.Content[0]; !isNull(root) && found {
+			return nil, place{file, root}.mistake("a second document begins here, and a seed is one document")
+		} else if !isNull(root) {
+			s.root, found = root, true
+		}
+	}
+	// Decoding comes first because it refuses aliases that refer to themselves or multiply without bound.
+	err = s.root.Decode(s)
+	if _, isTypeError := errors.AsType[*yaml.TypeError](err); err == nil || isTypeError {
+		if mistakes := s.top().checkShape("a seed", reflect.TypeFor[Seed]()); mistakes != nil {
+			return nil, mistakes
+		}
+	}
+	if err != nil {
+		return nil, fromYAML(file, err)
+	}
+	return s, s.checkMeaning()
+}
+
+// fromYAML takes the line out of the parser's message, which is the only place that it gives one.
+func fromYAML(file string, err error) error {
+	message := strings.TrimPrefix(err.Error(), "yaml: ")
+	if several, ok := errors.AsType[*yaml.TypeError](err); ok {
+		message = several.Errors[0]
+	}
+	mistake := &Mistake{File: file, Line: 1, Cause: message}
+	if _, err := fmt.Sscanf(message, "line %d:", &mistake.Line); err == nil {
+		_, mistake.Cause, _ = strings.Cut(message, ": ")
+	}
+	return mistake
+}
+
+// checkShape compares the file with the type that it is decoded into, in the user's words and not Go's.
+func (p place) checkShape(what string, shape reflect.Type) (err error) {
+	node := resolve(p.node)
+	switch kind := shape.Kind(); {
+	case isNull(node), kind == reflect.Interface:
+	case kind == reflect.Pointer:
+		return p.checkShape(what, shape.Elem())
+	case kind == reflect.Bool && node.Decode(new(bool)) != nil:
+		return p.mistake("%s must be true or false", what)
+	case kind == reflect.String && node.Kind != yaml.ScalarNode:
+		return p.mistake("%s must be a single value", what)
+	case kind == reflect.Slice && node.Kind != yaml.SequenceNode:
+		return p.mistake("%s must be a list, with a dash before each entry", what)
+	case (kind == reflect.Map || kind == reflect.Struct) && node.Kind != yaml.MappingNode:
+		return p.mistake("%s must be made of key: value pairs", what)
+	case kind == reflect.Slice:
+		for _, entry := range node.Content {
+			if isNull(entry) {
+				err = errors.Join(err, place{p.file, entry}.mistake("this entry of %s is empty", what))
+			}
+			err = errors.Join(err, place{p.file, entry}.checkShape("an entry of "+what, shape.Elem()))
+		}
+	case kind == reflect.Map:
+		for key, value := range pairs(node) {
+			err = errors.Join(err, place{p.file, value}.checkShape(key.Value, shape.Elem()))
+		}
+	case kind == reflect.Struct:
+		return p.checkFields(what, shape)
+	}
+	return err
+}
+
+func (p place) checkFields(what string, shape reflect.Type) (err error) {
+	var known []string
+	for field := range shape.Fields() {
+		key := field.Tag.Get("yaml")
+		if key == "" {
+			continue
+		}
+		known = append(known, key)
+		value := p.field(key)
+		if given := resolve(value.node); value != p && !isNull(given) && (given.Kind != yaml.ScalarNode || given.Value != "") {
+			err = errors.Join(err, value.checkShape(key, field.Type))
+		} else if field.Tag.Get("seed") == "required" {
+			err = errors.Join(err, value.mistake("%s needs %s", what, key))
+		}
+	}
+	for key := range pairs(p.node) {
+		if !slices.Contains(known, key.Value) {
+			err = errors.Join(err, place{p.file, key}.mistake("%s has no %q: use %s", what, key.Value, strings.Join(known, ", ")))
+		}
+	}
+	return err
+}
+
+// pairs yields a mapping's keys and values, and after them those that it takes in with <<.
+func pairs(mapping *yaml.Node) iter.Seq2[*yaml.Node, *yaml.Node] {
+	return func(yield func(key, value *yaml.Node) bool) {
+		for queue := []*yaml.Node{mapping}; len(queue) > 0; queue = queue[1:] {
+			node := resolve(queue[0])
+			for i := 0; node.Kind == yaml.MappingNode && i+1 < len(node.Content); i += 2 {
+				switch key, value := node.Content[i], node.Content[i+1]; {
+				case key.Tag == "!!merge" && value.Kind == yaml.SequenceNode:
+					queue = append(queue, value.Content...)
+				case key.Tag == "!!merge":
+					queue = append(queue, value)
+				case !yield(key, value):
+					return
+				}
+			}
+		}
+	}
+}
+
+func resolve(node *yaml.Node) *yaml.Node {
+	if node.Kind == yaml.AliasNode {
+		return node.Alias
+	}
+	return node
+}
+
+func isNull(node *yaml.Node) bool { return node.Tag == "!!null" }

@@ -1,0 +1,114 @@
+// Package seed declares, in one file, what an instance should hold.
+//
+// [Parse] finds the mistakes that the file alone shows. [Target.Apply] sends the rest
+// through ARM itself, in one transaction, so a seed can make nothing that ARM would refuse.
+package seed
+
+import (
+	_ "embed" // for the schema
+	"fmt"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// Schema is the JSON Schema of a seed file.
+//
+//go:embed seed.schema.json
+var Schema string
+
+// Seed is a parsed file. The tag seed:"required" marks what cannot be left out.
+type Seed struct {
+	Schema          string           `yaml:"$schema"`
+	Principals      []principal      `yaml:"principals"`
+	Groups          []group          `yaml:"groups"`
+	Registries      []registry       `yaml:"registries"`
+	RoleAssignments []roleAssignment `yaml:"roleAssignments"`
+
+	file string
+	root *yaml.Node
+}
+
+type principal struct {
+	Name     string `yaml:"name" seed:"required"`
+	ClientID string `yaml:"clientId"`
+	Secret   string `yaml:"secret" seed:"required"`
+}
+
+type group struct {
+	Name     string            `yaml:"name" seed:"required"`
+	Location string            `yaml:"location" seed:"required"`
+	Tags     map[string]string `yaml:"tags"`
+}
+
+type registry struct {
+	Name             string            `yaml:"name" seed:"required"`
+	Group            string            `yaml:"group" seed:"required"`
+	Location         string            `yaml:"location"`
+	SKU              string            `yaml:"sku"`
+	AdminUserEnabled *bool             `yaml:"adminUserEnabled"`
+	Tags             map[string]string `yaml:"tags"`
+	// Properties go to ARM as they are. Which of them exist is for ARM to say.
+	Properties map[string]any `yaml:"properties"`
+	Tokens     []token        `yaml:"tokens"`
+	Images     []image        `yaml:"images"`
+}
+
+type token struct {
+	Name     string   `yaml:"name" seed:"required"`
+	ScopeMap string   `yaml:"scopeMap"`
+	Actions  []string `yaml:"actions"`
+	Password string   `yaml:"password"`
+}
+
+type image struct {
+	Name string `yaml:"name" seed:"required"`
+	From string `yaml:"from" seed:"required"`
+	Pick string `yaml:"pick"`
+}
+
+type roleAssignment struct {
+	Principal string `yaml:"principal" seed:"required"`
+	Role      string `yaml:"role" seed:"required"`
+	Registry  string `yaml:"registry"`
+	Group     string `yaml:"group"`
+	Condition string `yaml:"condition"`
+}
+
+// Mistake is something wrong in a seed file.
+type Mistake struct {
+	File  string
+	Line  int
+	Cause string
+}
+
+func (m *Mistake) Error() string { return fmt.Sprintf("%s:%d: %s", m.File, m.Line, m.Cause) }
+
+// place is a spot in the file, for saying where a mistake is.
+type place struct {
+	file string
+	node *yaml.Node
+}
+
+func (s *Seed) top() place { return place{s.file, s.root} }
+
+// field returns the place of a key's value, or this place if it has no such key.
+func (p place) field(key string) place {
+	for name, value := range pairs(p.node) {
+		if name.Value == key {
+			return place{p.file, value}
+		}
+	}
+	return p
+}
+
+// item returns the place of an entry of the list under key.
+func (p place) item(key string, index int) place {
+	if list := resolve(p.field(key).node); list.Kind == yaml.SequenceNode && index < len(list.Content) {
+		return place{p.file, list.Content[index]}
+	}
+	return p
+}
+
+func (p place) mistake(format string, args ...any) error {
+	return &Mistake{File: p.file, Line: max(p.node.Line, 1), Cause: fmt.Sprintf(format, args...)}
+}
