@@ -68,8 +68,11 @@ Every flag can be set by a variable: ACRE_DATA for --data, ACRE_ARM_PORT for --a
 		{"Run the emulator:", []*cobra.Command{
 			upCommand(target), downCommand(target), statusCommand(target), controlPlaneCommand(target), dataPlaneCommand(target),
 		}},
-		{"Use it:", []*cobra.Command{runCommand(target), envCommand(target)}},
-		{"Steer a test:", []*cobra.Command{logsCommand(target), faultCommand(target), clockCommand(target)}},
+		{"Use it:", []*cobra.Command{runCommand(target), envCommand(target), imageCommand(target), setupCommand(target), doctorCommand(target)}},
+		{"Steer a test:", []*cobra.Command{
+			logsCommand(target), seedCommand(target), resetCommand(target), snapshotCommand(target),
+			faultCommand(target), clockCommand(target), secretCommand(target),
+		}},
 		{"Look after the data:", []*cobra.Command{gcCommand(target), verifyCommand(target)}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"os"
 	"path/filepath"
@@ -27,7 +28,7 @@ func runCommand(t *target) *cobra.Command {
 		Long: `Run a command whose Azure is the emulator: az, Terraform and the SDKs need no change.
 
 With no instance running, a throwaway one lives for as long as the command does.
-Every flag but --direct is for that instance, whose ports are free ones unless given.`,
+The flags from --listen on are for that instance, whose ports are free ones unless given.`,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) == 0 {
 				return errors.New("say what to run, as in: acre run -- az acr list")
@@ -37,11 +38,19 @@ Every flag but --direct is for that instance, whose ports are free ones unless g
 	}
 	command.Flags().SetInterspersed(false)
 	direct := addDirectFlag(command)
+	seedPath := addSeedFlag(command)
 	server := addServerFlags(command.Flags(), t, emulator.Local())
 	command.RunE = func(command *cobra.Command, args []string) error {
+		seed, err := readSeed(*seedPath)
+		if err != nil {
+			return err
+		}
 		run := func(t *target, start func(args, environ []string) (int, error)) error {
 			client, err := t.connect(command.Context())
 			if err != nil {
+				return err
+			}
+			if err := seed.apply(command.Context(), client, io.Discard); err != nil {
 				return err
 			}
 			variables, err := t.environment(command.Context(), client, *direct)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"os"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -21,11 +22,16 @@ const stopTimeout = 40 * time.Second
 func upCommand(target *target) *cobra.Command {
 	command := &cobra.Command{Use: "up", Short: "Start both planes", Args: cobra.NoArgs}
 	detach := command.Flags().BoolP("detach", "d", false, "return once both planes answer, and leave them running")
+	seedPath := addSeedFlag(command)
 	server := addServerFlags(command.Flags(), target, defaultSettings()).addDeploymentFlags(command.Flags())
 	isChild := addChildFlag(command)
 	command.RunE = func(command *cobra.Command, _ []string) error {
 		if *isChild {
 			return daemon.RunDetached(command.Context())
+		}
+		seed, err := readSeed(*seedPath)
+		if err != nil {
+			return err
 		}
 		config, err := server.resolve()
 		if err != nil {
@@ -36,6 +42,9 @@ func upCommand(target *target) *cobra.Command {
 			start, howToStop = daemon.Detach, "`acre down` stops it"
 		}
 		return start(command.Context(), config, func(ctx context.Context, client *control.Client) error {
+			if err := seed.apply(ctx, client, os.Stdout); err != nil {
+				return err
+			}
 			return greet(ctx, client, config, howToStop)
 		})
 	}
@@ -58,7 +67,7 @@ func greet(ctx context.Context, client *control.Client, config daemon.Config, ho
 	if config.AcceptForeignTokens {
 		fmt.Println("Warning: --accept-foreign-tokens is on, so any Entra token signs in to every registry.")
 	}
-	if finding := doctor.CheckNames(ctx, status); finding.Failed {
+	if finding := doctor.CheckNames(ctx, client, status); finding.Verdict != doctor.OK {
 		fmt.Printf("Note: %s.\n  To mend that: %s.\n", finding.Detail, finding.Fix)
 	}
 	return nil
@@ -68,12 +77,20 @@ func controlPlaneCommand(target *target) *cobra.Command {
 	command := &cobra.Command{Use: "controlplane", Short: "Run only ARM, Entra, DNS, the proxy and the controls", Args: cobra.NoArgs}
 	server := addServerFlags(command.Flags(), target, defaultSettings()).addDeploymentFlags(command.Flags())
 	command.Flags().StringVar(&server.config.DataPlaneAddress, "dataplane-address", "", "`host:port` of the data plane (default --registry-port on this machine)")
+	seedPath := addSeedFlag(command)
 	command.RunE = func(command *cobra.Command, _ []string) error {
+		seed, err := readSeed(*seedPath)
+		if err != nil {
+			return err
+		}
 		config, err := server.resolve()
 		if err != nil {
 			return err
 		}
 		return daemon.RunControlPlane(command.Context(), config, func(ctx context.Context, client *control.Client) error {
+			if err := seed.apply(ctx, client, os.Stdout); err != nil {
+				return err
+			}
 			status, err := client.Status(ctx)
 			if err == nil {
 				fmt.Printf("acre's control plane is up: ARM at %s, controls at %s\n", status.ARMEndpoint, status.ControlURL)

@@ -35,6 +35,8 @@ type Request struct {
 	Getenv func(string) string
 }
 
+const appServicePath = "/msi/token"
+
 // otherSignIns are the variables that would make a client sign in another way, or to another cloud.
 var otherSignIns = []string{
 	"AZURE_AUTHORITY_HOST", "AZURE_CLOUD_NAME", "AZURE_ENVIRONMENT", "AZURE_TOKEN_CREDENTIALS", "AZURE_REGIONAL_AUTHORITY_NAME",
@@ -70,7 +72,7 @@ func Prepare(request Request) ([]Variable, error) {
 		{"AZURE_SUBSCRIPTION_ID", status.SubscriptionID},
 		{"AZURE_CLIENT_ID", status.ClientID},
 		{"AZURE_CLIENT_SECRET", status.ClientSecret},
-		{"IDENTITY_ENDPOINT", status.ControlURL + "/msi/token"},
+		{"IDENTITY_ENDPOINT", status.ControlURL + appServicePath},
 		{"IDENTITY_HEADER", status.IdentityHeader},
 		{"AZURE_POD_IDENTITY_AUTHORITY_HOST", status.ControlURL},
 		{"ARM_TENANT_ID", status.TenantID},
@@ -112,6 +114,11 @@ func routing(request Request) []Variable {
 		{"no_proxy", bypass},
 		{"NODE_USE_ENV_PROXY", "1"},
 	}
+}
+
+// IsOwnProxy reports whether a proxy's URL is one that [Prepare] put in the environment, for whichever instance.
+func IsOwnProxy(proxy string, getenv func(string) string) bool {
+	return getenv("IDENTITY_ENDPOINT") == proxy+appServicePath
 }
 
 // Apply returns environ, a list of NAME=value, with the variables applied.

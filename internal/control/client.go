@@ -8,8 +8,6 @@ import (
 	"io"
 	"net/http"
 	"strings"
-
-	"github.com/acre-emulator/acre/internal/content"
 )
 
 // Client calls the controls of one instance. A refusal comes back as an [*Error].
@@ -24,16 +22,6 @@ func NewClient(url, secret string, transport http.RoundTripper) *Client {
 		transport = &http.Transport{DisableKeepAlives: true}
 	}
 	return &Client{url: strings.TrimSuffix(url, "/"), secret: secret, http: &http.Client{Transport: transport}}
-}
-
-// Collect removes the content that nothing refers to.
-func (c *Client) Collect(ctx context.Context) (content.Collected, error) {
-	return call[content.Collected](ctx, c, http.MethodPost, prefix+"/gc", nil)
-}
-
-// Verify hashes all content again and reports what is damaged.
-func (c *Client) Verify(ctx context.Context) (content.Report, error) {
-	return call[content.Report](ctx, c, http.MethodPost, prefix+"/verify", nil)
 }
 
 // call sends input and decodes the answer.

@@ -5,6 +5,9 @@ import (
 	"io"
 	"net/http"
 	"os"
+
+	"github.com/acre-emulator/acre/internal/hosts"
+	"github.com/acre-emulator/acre/internal/resources"
 )
 
 type health struct {
@@ -17,6 +20,20 @@ func (s *server) status(r *http.Request) (any, error) {
 	status.PIDs.ControlPlane = os.Getpid()
 	status.PIDs.DataPlane, _ = s.DataPlane.PID(r.Context()) // a silent data plane shows as 0
 	return status, nil
+}
+
+func (s *server) hosts(r *http.Request) (any, error) {
+	names, all := s.Describe(r.Host).Names(), []string{}
+	for registry, err := range resources.Registries.Scan(r.Context(), s.Resources, "", "") {
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, hosts.Bare(names.LoginServer(registry.Label)))
+		if registry.Properties.DataEndpointEnabled {
+			all = append(all, hosts.Bare(names.DataEndpoint(registry.Label, registry.Location)))
+		}
+	}
+	return all, nil
 }
 
 func (s *server) ready(r *http.Request) (any, error) {
@@ -58,6 +75,11 @@ func (c *Client) Status(ctx context.Context) (Status, error) {
 // Authorities returns the instance's CA certificates.
 func (c *Client) Authorities(ctx context.Context) (Authorities, error) {
 	return call[Authorities](ctx, c, http.MethodGet, prefix+"/authorities", nil)
+}
+
+// Hosts returns the names that a client must resolve to use the registries that exist now.
+func (c *Client) Hosts(ctx context.Context) ([]string, error) {
+	return call[[]string](ctx, c, http.MethodGet, prefix+"/hosts", nil)
 }
 
 // Shutdown asks the instance to stop, and does not wait for it to.

@@ -13,6 +13,7 @@ import (
 	"log/slog"
 	"net/http"
 	"os"
+	"sync"
 
 	"github.com/gorilla/mux"
 
@@ -20,7 +21,11 @@ import (
 	"github.com/acre-emulator/acre/internal/content"
 	"github.com/acre-emulator/acre/internal/faults"
 	"github.com/acre-emulator/acre/internal/journal"
+	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/seed"
+	"github.com/acre-emulator/acre/internal/snapshot"
 	"github.com/acre-emulator/acre/internal/sqldb"
+	"github.com/acre-emulator/acre/internal/vault"
 	"github.com/acre-emulator/acre/internal/wire"
 )
 
@@ -37,11 +42,19 @@ type Config struct {
 	// Shutdown begins to stop the instance. Nil means that only its owner can.
 	Shutdown func()
 
-	Clock     *clock.Clock
-	Content   *content.Store
-	Faults    *faults.Injector
-	Journal   *journal.Ring
-	DataPlane *Client
+	// Observe brings the clock and the caches up to date, for the context that it returns.
+	Observe func(context.Context) (context.Context, error)
+	// Maintenance is held by whatever works on the whole state.
+	Maintenance sync.Locker
+	State       snapshot.State
+	Seeds       seed.Target
+	Vault       *vault.Store
+	Resources   *resources.Store
+	Clock       *clock.Clock
+	Content     *content.Store
+	Faults      *faults.Injector
+	Journal     *journal.Ring
+	DataPlane   *Client
 	// ManagedIdentity serves the token endpoints, and Portal every path that nothing else does.
 	ManagedIdentity, Portal http.Handler
 	Logger                  *slog.Logger
@@ -60,7 +73,11 @@ func NewHandler(config Config) http.Handler {
 		{http.MethodGet, "/status", s.status},
 		{http.MethodGet, "/authorities", func(*http.Request) (any, error) { return s.Authorities, nil }},
 		{http.MethodPost, "/shutdown", s.shutdown},
-		{http.MethodPost, "/gc", func(r *http.Request) (any, error) { return s.Content.Collect(r.Context()) }},
+		{http.MethodGet, "/hosts", s.hosts},
+		{http.MethodPost, "/seed", s.alone(s.applySeed)},
+		{http.MethodPost, "/reset", s.alone(s.reset)},
+		{http.MethodPut, "/snapshot", s.alone(s.restoreSnapshot)},
+		{http.MethodPost, "/gc", s.alone(s.collect)},
 		{http.MethodPost, "/verify", func(r *http.Request) (any, error) { return s.Content.Verify(r.Context()) }},
 		{http.MethodGet, "/clock", func(*http.Request) (any, error) { return s.clock(), nil }},
 		{http.MethodPost, "/clock/advance", s.advanceClock},
@@ -70,9 +87,12 @@ func NewHandler(config Config) http.Handler {
 		{http.MethodDelete, "/faults", s.clearFaults},
 		{http.MethodDelete, "/faults/{id}", s.removeFault},
 		{http.MethodPut, "/rate-limits", s.setRateLimits},
+		{http.MethodPut, "/secrets", s.setSecret},
+		{http.MethodDelete, "/secrets", s.deleteSecret},
 	} {
 		guarded.Handle(prefix+route.path, route.serve.handler(s.Logger)).Methods(route.method)
 	}
+	guarded.HandleFunc(prefix+"/snapshot", s.saveSnapshot).Methods(http.MethodGet)
 	guarded.PathPrefix("/acre/").Handler(endpoint(noSuchControl).handler(s.Logger))
 	guarded.PathPrefix("/metadata/identity/").Handler(s.ManagedIdentity)
 	guarded.NotFoundHandler = s.Portal

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/net/http/httpproxy"
 
 	"github.com/acre-emulator/acre/internal/backends"
+	"github.com/acre-emulator/acre/internal/clientenv"
 	"github.com/acre-emulator/acre/internal/control"
 	"github.com/acre-emulator/acre/internal/emulator"
 	"github.com/acre-emulator/acre/internal/hosts"
@@ -57,15 +58,18 @@ func (c *Config) open(ctx context.Context, role instance.Role) (emulator.Config,
 	return emulator.Config{Settings: c.Settings, DB: db, Blobs: store, Logger: c.logger(role), UpstreamProxy: c.upstreamProxy()}, err
 }
 
-// upstreamProxy reads the usual variables. After `acre env` they name this very proxy, which would loop.
+// upstreamProxy reads the usual variables. After `acre env` they name this very proxy, which would loop, or an earlier instance's.
 func (c *Config) upstreamProxy() func(*url.URL) (*url.URL, error) {
 	choose := httpproxy.FromEnvironment().ProxyFunc()
 	return func(target *url.URL) (*url.URL, error) {
 		proxy, err := choose(target)
-		if proxy != nil && hosts.IsLoopback(proxy.Host) && proxy.Port() == strconv.Itoa(c.ProxyPort) {
+		if proxy == nil {
+			return nil, err
+		}
+		if isSelf := hosts.IsLoopback(proxy.Host) && proxy.Port() == strconv.Itoa(c.ProxyPort); isSelf || clientenv.IsOwnProxy(proxy.String(), os.Getenv) {
 			return nil, nil
 		}
-		return proxy, err
+		return proxy, nil
 	}
 }
 

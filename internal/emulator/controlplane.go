@@ -6,6 +6,7 @@ import (
 	"net"
 	"net/http"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/acre-emulator/acre/controlplane"
@@ -14,8 +15,11 @@ import (
 	"github.com/acre-emulator/acre/internal/control"
 	"github.com/acre-emulator/acre/internal/hosts"
 	"github.com/acre-emulator/acre/internal/httpserver"
+	"github.com/acre-emulator/acre/internal/imports"
 	"github.com/acre-emulator/acre/internal/journal"
 	"github.com/acre-emulator/acre/internal/proxy"
+	"github.com/acre-emulator/acre/internal/seed"
+	"github.com/acre-emulator/acre/internal/snapshot"
 	"github.com/acre-emulator/acre/internal/version"
 )
 
@@ -34,7 +38,7 @@ type ControlPlane struct {
 
 // StartControlPlane serves ARM, Entra, DNS, the proxy and the controls. It owns the sockets from then on, also when it fails.
 func (c *Core) StartControlPlane(ctx context.Context, sockets *Sockets) (*ControlPlane, error) {
-	status, arm, err := c.bootstrap(ctx)
+	status, arm, err := c.bootstrap(ctx, c.ClientSecret)
 	if err != nil {
 		sockets.Close()
 		return nil, err
@@ -46,7 +50,7 @@ func (c *Core) StartControlPlane(ctx context.Context, sockets *Sockets) (*Contro
 		sockets.Close()
 		return nil, err
 	}
-	plane := &ControlPlane{running: newRunning(c.Logger), Status: c.locate(status, c.localAddress(c.ProxyPort)), Routes: proxy.Routes{
+	plane := &ControlPlane{running: c.newPlane(), Status: c.locate(status, c.localAddress(c.ProxyPort)), Routes: proxy.Routes{
 		Names: c.names(), ControlPlane: c.localAddress(c.ARMPort), DataPlane: cmp.Or(c.DataPlaneAddress, c.localAddress(c.RegistryPort)),
 	}}
 
@@ -56,11 +60,18 @@ func (c *Core) StartControlPlane(ctx context.Context, sockets *Sockets) (*Contro
 	}
 	toDataPlane := plane.Routes.Transport(c.Certs.LocalCA())
 	toDataPlane.TLSClientConfig.ServerName = "localhost" // its address may be one that no certificate can name
+	maintenance := new(sync.Mutex)
 	controls := control.NewHandler(control.Config{
 		Describe:    func(host string) control.Status { return c.locate(status, host) },
 		Authorities: control.Authorities{Local: string(c.Certs.LocalCA()), Azure: string(c.Certs.AzureCA())},
 		Secret:      status.ControlSecret, Loopback: c.Listen.IsLoopback(), Shutdown: c.Shutdown,
-		Clock: c.Clock, Content: c.Content, Faults: c.faults, Journal: ring,
+		Observe: c.observe, Maintenance: maintenance,
+		State: snapshot.State{DB: c.DB, Blobs: c.Blobs, Bootstrap: func(ctx context.Context) error {
+			_, _, err := c.bootstrap(ctx, status.ClientSecret)
+			return err
+		}},
+		Seeds: seed.Target{DB: c.DB, ARM: arm, Identity: c.Identity, Resources: c.Resources, Content: c.Content, Now: c.Clock.Now},
+		Vault: c.vault, Resources: c.Resources, Clock: c.Clock, Content: c.Content, Faults: c.faults, Journal: ring,
 		DataPlane:       control.NewClient("https://"+plane.Routes.DataPlane, c.planeSecret, toDataPlane),
 		ManagedIdentity: record(c.Identity.ManagedIdentityHandler()),
 		Portal:          http.NotFoundHandler(),
@@ -74,17 +85,19 @@ func (c *Core) StartControlPlane(ctx context.Context, sockets *Sockets) (*Contro
 		func(context.Context) error { toDataPlane.CloseIdleConnections(); return dns.Close() },
 	)
 	plane.work("the import queue", arm.Run)
-	plane.every(sweepInterval, "retention", c.observing(c.Content.Sweep))
-	plane.every(collectInterval, "garbage collection", c.observing(func(ctx context.Context) error {
+	plane.every(sweepInterval, "retention", c.upkeep(maintenance, c.Content.Sweep))
+	plane.every(collectInterval, "garbage collection", c.upkeep(maintenance, func(ctx context.Context) error {
 		_, err := c.Content.Collect(ctx)
 		return err
 	}))
 	return plane, nil
 }
 
-// observing makes a background job read the clock as other processes have left it.
-func (c *Core) observing(job func(context.Context) error) func(context.Context) error {
+// upkeep makes a background job wait its turn, and read the clock as other processes have left it.
+func (c *Core) upkeep(turn sync.Locker, job func(context.Context) error) func(context.Context) error {
 	return func(ctx context.Context) error {
+		turn.Lock()
+		defer turn.Unlock()
 		if err := c.Clock.Sync(ctx); err != nil {
 			return err
 		}
@@ -93,13 +106,13 @@ func (c *Core) observing(job func(context.Context) error) func(context.Context) 
 }
 
 // bootstrap stores what every instance starts with, and returns the part of the status that has no address in it.
-func (c *Core) bootstrap(ctx context.Context) (status control.Status, arm *controlplane.Server, err error) {
+func (c *Core) bootstrap(ctx context.Context, clientSecret string) (status control.Status, arm *controlplane.Server, err error) {
 	status = control.Status{
 		Version: version.String(), RegistryDomain: c.Domain, RegistryPort: c.names().Port, RegistryIP: c.registryIP().String(),
 		TenantID: identity.DefaultTenantID, SubscriptionID: identity.DefaultSubscriptionID, ClientID: identity.DefaultClientID,
 	}
 	err = c.DB.Write(ctx, func(ctx context.Context) error {
-		defaults, err := c.Identity.Bootstrap(ctx, c.ClientSecret)
+		defaults, err := c.Identity.Bootstrap(ctx, clientSecret)
 		if err != nil {
 			return err
 		}
@@ -115,6 +128,7 @@ func (c *Core) bootstrap(ctx context.Context) (status control.Status, arm *contr
 		arm, err = controlplane.New(ctx, controlplane.Config{
 			DB: c.DB, Resources: c.Resources, Identity: c.Identity, Names: c.names(), Content: c.Content,
 			Now: c.Clock.Now, Logger: c.Logger, Intercept: c.faults.Intercept, Operations: c.operationOutcome,
+			Webhooks: c.webhooks, Imports: imports.NewImporter(c.importConfig()),
 		})
 		return err
 	})

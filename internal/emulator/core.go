@@ -21,10 +21,14 @@ import (
 	"github.com/acre-emulator/acre/internal/clock"
 	"github.com/acre-emulator/acre/internal/content"
 	"github.com/acre-emulator/acre/internal/faults"
+	"github.com/acre-emulator/acre/internal/imports"
 	"github.com/acre-emulator/acre/internal/journal"
 	"github.com/acre-emulator/acre/internal/keys"
+	"github.com/acre-emulator/acre/internal/outbound"
 	"github.com/acre-emulator/acre/internal/resources"
 	"github.com/acre-emulator/acre/internal/sqldb"
+	"github.com/acre-emulator/acre/internal/vault"
+	"github.com/acre-emulator/acre/internal/webhooks"
 )
 
 // Config is what an instance is made of. Whoever opened the database closes it.
@@ -52,7 +56,10 @@ type Core struct {
 	Resources *resources.Store
 	Content   *content.Store
 
-	faults *faults.Injector
+	faults   *faults.Injector
+	outbound *outbound.Transport
+	vault    *vault.Store
+	webhooks *webhooks.Service
 	// planeSecret is how the control plane proves itself to the data plane.
 	planeSecret string
 }
@@ -63,14 +70,6 @@ func NewCore(ctx context.Context, config Config) (*Core, error) {
 		config.Now = time.Now
 	}
 	c := &Core{Config: config, Clock: clock.New(config.DB, config.Now), Resources: resources.NewStore(config.DB)}
-	c.faults = faults.New(c.DB, c.Resources, c.names(), c.Clock.Now)
-	c.Identity = identity.New(identity.Config{
-		DB: c.DB, Resources: c.Resources, Now: c.Clock.Now, Logger: c.Logger,
-		AcceptForeignTokens: c.AcceptForeignTokens, NewKey: c.NewKey, EffectiveAt: c.faults.RoleEffectiveAt,
-		PasswordlessSignIn: c.Listen.IsLoopback(), BrowserURL: c.armEndpoint(c.localAddress(0)),
-	})
-	c.Content = content.New(content.Config{DB: c.DB, Blobs: c.Blobs, Resources: c.Resources, Now: c.Clock.Now, Logger: c.Logger})
-
 	var err error
 	if c.Certs, err = certs.Open(ctx, c.DB, c.Domain); err != nil {
 		return nil, err
@@ -78,7 +77,41 @@ func NewCore(ctx context.Context, config Config) (*Core, error) {
 	if c.planeSecret, err = c.secret(ctx, "plane secret"); err != nil {
 		return nil, err
 	}
+	outward := outbound.Config{Authorities: [][]byte{c.Certs.LocalCA()}}
+	if c.UpstreamProxy != nil {
+		outward.Proxy = func(r *http.Request) (*url.URL, error) { return c.UpstreamProxy(r.URL) }
+	}
+	c.outbound, c.vault = outbound.New(outward), vault.New(c.DB)
+	c.faults = faults.New(c.DB, c.Resources, c.names(), c.Clock.Now)
+	c.Identity = identity.New(identity.Config{
+		DB: c.DB, Resources: c.Resources, Now: c.Clock.Now, Logger: c.Logger, HTTPClient: &http.Client{Transport: c.outbound},
+		AcceptForeignTokens: c.AcceptForeignTokens, NewKey: c.NewKey, EffectiveAt: c.faults.RoleEffectiveAt,
+		PasswordlessSignIn: c.Listen.IsLoopback(), BrowserURL: c.armEndpoint(c.localAddress(0)),
+	})
+	c.webhooks = webhooks.New(webhooks.Config{
+		DB: c.DB, Resources: c.Resources, Names: c.names(), Transport: c.outbound, Now: c.Clock.Now, Logger: c.Logger,
+	})
+	c.Content = content.New(content.Config{
+		DB: c.DB, Blobs: c.Blobs, Resources: c.Resources, Now: c.Clock.Now, Logger: c.Logger, Notify: c.webhooks.Notify,
+	})
 	return c, c.Clock.Sync(ctx)
+}
+
+func (c *Core) importConfig() imports.Config {
+	return imports.Config{
+		DB: c.DB, Content: c.Content, Resources: c.Resources, Identity: c.Identity, Vault: c.vault,
+		Names: c.names(), Transport: c.outbound, Logger: c.Logger,
+	}
+}
+
+// newPlane starts what each plane runs: either may cause a webhook's event, so both deliver.
+func (c *Core) newPlane() *running {
+	plane := newRunning(c.Logger)
+	plane.work("webhook delivery", func(ctx context.Context) error {
+		defer c.outbound.CloseIdleConnections()
+		return c.webhooks.Run(ctx)
+	})
+	return plane
 }
 
 func (c *Core) secret(ctx context.Context, name string) (string, error) {
