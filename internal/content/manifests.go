@@ -74,13 +74,18 @@ func (s *Store) tagsOf(ctx context.Context, repo Repo, d digest.Digest) ([]strin
 		repo.Registry.UID, repo.Name, string(d))
 }
 
-// storedDocument parses a manifest whatever its locks and state.
-func (s *Store) storedDocument(ctx context.Context, repo Repo, d digest.Digest) (*Document, error) {
-	var manifest Manifest
+// storedManifest reads a manifest whatever its locks and state.
+func (s *Store) storedManifest(ctx context.Context, repo Repo, d digest.Digest) (Manifest, error) {
+	manifest := Manifest{Digest: d}
 	err := s.db.QueryRow(ctx, "SELECT media_type, body FROM manifests WHERE repository = "+repositoryID+" AND digest = $3",
 		repo.Registry.UID, repo.Name, string(d)).Scan(&manifest.MediaType, &manifest.Body)
+	return manifest, orUnknown(err, ErrManifestUnknown)
+}
+
+func (s *Store) storedDocument(ctx context.Context, repo Repo, d digest.Digest) (*Document, error) {
+	manifest, err := s.storedManifest(ctx, repo, d)
 	if err != nil {
-		return nil, orUnknown(err, ErrManifestUnknown)
+		return nil, err
 	}
 	return manifest.Document()
 }

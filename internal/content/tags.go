@@ -43,8 +43,13 @@ func (s *Store) TagNames(ctx context.Context, repo Repo, page Page) (List[string
 
 // Tags is [Store.TagNames] with details, in any order, and only of one manifest unless that is empty.
 func (s *Store) Tags(ctx context.Context, repo Repo, manifest digest.Digest, page Page) (List[TagInfo], error) {
+	list, err := s.listTags(ctx, selectTags+" AND "+listed, repo, manifest, page)
+	return inRepository(ctx, s, repo, list, err)
+}
+
+func (s *Store) listTags(ctx context.Context, query string, repo Repo, manifest digest.Digest, page Page) (List[TagInfo], error) {
 	tags := listing[TagInfo]{
-		query: selectTags + " AND " + listed, name: "name", at: "updated_at", scan: scanTag,
+		query: query, name: "name", at: "updated_at", scan: scanTag,
 		place: func(tag TagInfo) (string, time.Time) { return tag.Name, tag.Updated },
 	}
 	args := []any{repo.Registry.UID, repo.Name}
@@ -53,8 +58,7 @@ func (s *Store) Tags(ctx context.Context, repo Repo, manifest digest.Digest, pag
 		tags.at += " + 0" // sort these few, instead of sifting all tags in order of time
 		args = append(args, string(manifest))
 	}
-	list, err := tags.read(ctx, s.db, page, args...)
-	return inRepository(ctx, s, repo, list, err)
+	return tags.read(ctx, s.db, page, args...)
 }
 
 // UpdateTag changes a tag's locks, whatever they are, and describes it.
