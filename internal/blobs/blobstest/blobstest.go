@@ -10,6 +10,7 @@ import (
 	"testing"
 	"testing/iotest"
 
+	"github.com/acre-emulator/acre/internal/backends/azureblob/azureblobtest"
 	"github.com/acre-emulator/acre/internal/blobs"
 )
 
@@ -18,9 +19,13 @@ const (
 	sealed = blobs.Sealed + "sha256-00.1"
 )
 
-// Open returns an empty store that is removed when the test ends.
+// Open returns an empty store that is removed when the test ends:
+// a directory or, under scripts/with-backends, a container in Azurite.
 func Open(t testing.TB) blobs.Store {
 	t.Helper()
+	if azureblobtest.Available() {
+		return azureblobtest.Open(t)
+	}
 	store, err := blobs.OpenDir(t.TempDir(), false)
 	if err != nil {
 		t.Fatal(err)
