@@ -99,8 +99,8 @@ func listActivity(r *request) (*response, error) {
 		last := max(0, len(words)-1)
 		clauses[strings.ToLower(strings.Join(words[:last], " "))] = strings.Join(words[last:], "")
 	}
-	from, fromErr := time.Parse(time.RFC3339, clauses["eventtimestamp ge"])
-	until, untilErr := time.Parse(time.RFC3339, clauses["eventtimestamp le"])
+	from, fromErr := parseTime(clauses["eventtimestamp ge"])
+	until, untilErr := parseTime(clauses["eventtimestamp le"])
 	if fromErr != nil || untilErr != nil || len(clauses) != 3 || !strings.EqualFold(clauses["resourceprovider eq"], authorizationNamespace) {
 		return nil, armError(http.StatusNotImplemented, "NotImplemented", "acre emulates the operation %s only for the filter "+
 			"\"resourceProvider eq %s and eventTimestamp ge <time> and eventTimestamp le <time>\".", r.op.name, authorizationNamespace)
@@ -115,4 +115,12 @@ func listActivity(r *request) (*response, error) {
 		}
 		return &event.Properties, nil
 	})
+}
+
+// parseTime reads an RFC 3339 time. One without a zone is in UTC.
+func parseTime(text string) (time.Time, error) {
+	if at, err := time.Parse("2006-01-02T15:04:05", text); err == nil {
+		return at, nil
+	}
+	return time.Parse(time.RFC3339, text)
 }

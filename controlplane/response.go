@@ -35,6 +35,7 @@ func (r *request) reply(w http.ResponseWriter, answer *response, err error) {
 	if r.version != "" && r.provider().namespace == registryNamespace {
 		w.Header().Set("api-supported-versions", r.query("api-version"))
 	}
+	r.setQuotaHeaders(w.Header())
 	if answer.body == nil {
 		w.WriteHeader(answer.status)
 		return
@@ -73,6 +74,22 @@ func (r *request) setCommonHeaders(header http.Header) {
 	if strings.EqualFold(r.http.Header.Get("x-ms-return-client-request-id"), "true") {
 		header.Set("x-ms-client-request-id", r.http.Header.Get("x-ms-client-request-id"))
 	}
+}
+
+// setQuotaHeaders reports ARM's request buckets as all but full, since nothing drains them here.
+func (r *request) setQuotaHeaders(header http.Header) {
+	if r.caller.ObjectID == "" || r.subscription() == "" {
+		return
+	}
+	bucket, regional, global := "writes", "199", "2999"
+	switch r.op.method {
+	case http.MethodGet, http.MethodHead:
+		bucket, regional, global = "reads", "249", "3749"
+	case http.MethodDelete:
+		bucket = "deletes"
+	}
+	header.Set("x-ms-ratelimit-remaining-subscription-"+bucket, regional)
+	header.Set("x-ms-ratelimit-remaining-subscription-global-"+bucket, global)
 }
 
 // link returns an absolute URL that leads back the way the client came.

@@ -64,7 +64,7 @@ func roleAssignments() *resourceType[assignmentProperties] {
 		verbs:   verbs{put: "Create", get: "Get", delete: "Delete", list: "ListForScope"},
 		scope:   atAnyScope,
 		names:   nameRule{valid: isGUID, code: "InvalidRoleAssignmentId", advice: "The role assignment ID must be a GUID."},
-		answers: answers{create: http.StatusCreated},
+		answers: answers{create: http.StatusCreated, replace: http.StatusCreated}, // az takes no other status
 		admit:   admitAssignment,
 		present: presentAssignment,
 		release: func(c *change[assignmentProperties]) error {

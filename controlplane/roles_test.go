@@ -28,7 +28,7 @@ func TestRoleAssignments(t *testing.T) {
 		"life cycle": {
 			{"PUT " + strings.ToLower(first), with(pull, `"scope":"/"`), 201,
 				properties(`"scope":"` + strings.ToLower(basic) + `","principalType":"User","createdBy":null,"description":null`)},
-			{"PUT " + first, with(pull, condition), 200, properties(condition + `,"conditionVersion":"2.0"`)},
+			{"PUT " + first, with(pull, condition), 201, properties(condition + `,"conditionVersion":"2.0"`)},
 			{"PUT " + second, pull, 409, "RoleAssignmentExists"},
 			{"PUT " + first, assignmentBody(acrPull, identity.DefaultObjectID), 400, "RoleAssignmentUpdateNotPermitted"},
 			{"PUT " + rg + assignments + "/" + guid1, pull, 400, "RoleAssignmentUpdateNotPermitted"},
@@ -60,7 +60,7 @@ func TestRoleAssignments(t *testing.T) {
 func TestActivityLog(t *testing.T) {
 	const log = "GET " + sub + "/providers/Microsoft.Insights/eventtypes/management/values?api-version=2015-04-01&$filter="
 	between := func(from, until string) string {
-		return log + "resourceProvider eq Microsoft.Authorization and eventTimestamp ge 2030-01-02T" + from + "Z and eventTimestamp le '2030-01-02T" + until + "Z'"
+		return log + "resourceProvider eq Microsoft.Authorization and eventTimestamp ge 2030-01-02T" + from + " and eventTimestamp le '2030-01-02T" + until + "Z'"
 	}
 	f := newFixture(t)
 	f.run(

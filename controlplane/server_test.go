@@ -136,6 +136,7 @@ func TestResponseHeaders(t *testing.T) {
 	header := f.send("GET "+basic, "").Header()
 	for name, want := range map[string]string{
 		"x-ms-client-request-id": reader, "api-supported-versions": "2025-11-01", "Cache-Control": "no-cache",
+		"x-ms-ratelimit-remaining-subscription-reads": "249",
 		"Content-Type": "application/json; charset=utf-8", "x-ms-correlation-request-id": header.Get("x-ms-request-id"),
 	} {
 		if got := header.Get(name); got != want || got == "" {
