@@ -96,7 +96,10 @@ func (w *world) send(method, address, bearer, body string) response {
 	if bearer != "" {
 		request.Header.Set("Authorization", "Bearer "+bearer)
 	}
-	answer := must(w.HTTPClient().Do(request))
+	answer, err := w.HTTPClient().Do(request)
+	if err != nil {
+		w.t.Fatal(err)
+	}
 	defer answer.Body.Close()
 	return response{answer.StatusCode, answer.Header, string(must(io.ReadAll(answer.Body)))}
 }

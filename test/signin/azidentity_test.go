@@ -50,7 +50,10 @@ func callGraph[T any](t *testing.T, emu *acretest.Emulator, method, path, body s
 	}, new(emu.ClientOptions()))
 	request := must(runtime.NewRequest(t.Context(), method, "https://graph.microsoft.com/v1.0/"+path))
 	must(0, request.SetBody(streaming.NopCloser(strings.NewReader(body)), "application/json"))
-	response := must(pipeline.Do(request))
+	response, err := pipeline.Do(request)
+	if err != nil {
+		t.Fatal(err)
+	}
 	defer response.Body.Close()
 	if response.StatusCode >= http.StatusMultipleChoices {
 		t.Fatal(runtime.NewResponseError(response))

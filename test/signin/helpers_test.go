@@ -90,7 +90,10 @@ func approveDevice(t *testing.T, browser *http.Client, message string) {
 	if prompt == nil {
 		t.Fatalf("no page and code in %q", message)
 	}
-	response := must(browser.PostForm(prompt[1], url.Values{"code": {prompt[2]}}))
+	response, err := browser.PostForm(prompt[1], url.Values{"code": {prompt[2]}})
+	if err != nil {
+		t.Fatal(err)
+	}
 	defer response.Body.Close()
 	if page := string(must(io.ReadAll(response.Body))); !strings.Contains(page, "is signed in") {
 		t.Errorf("%s: %s", response.Status, page)
