@@ -11,6 +11,7 @@ import (
 	"runtime"
 	"strings"
 	"syscall"
+	"time"
 
 	"modernc.org/sqlite"
 	sqlite3 "modernc.org/sqlite/lib"
@@ -58,11 +59,22 @@ func OpenSQLite(ctx context.Context, path string, durability Durability) (*DB, e
 	connections := 1 + max(2, min(runtime.GOMAXPROCS(0), 8))
 	pool.SetMaxOpenConns(connections)
 	pool.SetMaxIdleConns(connections)
+	awaitFirstConnection(ctx, pool)
 	db, err := Open(ctx, pool, sqliteDialect)
 	if err != nil {
 		return nil, fmt.Errorf("open %s: %w", path, err)
 	}
 	return db, nil
+}
+
+// awaitFirstConnection waits out another process that is putting a new file into WAL mode,
+// the one lock for which SQLite ignores its busy timeout. Any other failure is left for the first query to report.
+func awaitFirstConnection(ctx context.Context, pool *sql.DB) {
+	for deadline := time.Now().Add(10 * time.Second); time.Now().Before(deadline); time.Sleep(2 * time.Millisecond) {
+		if failure, ok := errors.AsType[*sqlite.Error](pool.PingContext(ctx)); !ok || failure.Code() != sqlite3.SQLITE_BUSY {
+			return
+		}
+	}
 }
 
 // postgresError is pgx's error, described so that this package need not link it.
