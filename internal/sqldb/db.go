@@ -25,6 +25,9 @@ import (
 type Dialect struct {
 	// Begin starts a transaction that excludes every other writer, in any process.
 	Begin []string
+	// MaintenanceLock waits for a lock, apart from the writers', that lasts as long as its connection.
+	// An embedded engine needs none, for its data folder admits one control plane.
+	MaintenanceLock []string
 	// Schema adapts a migration, written for SQLite, to the engine. Nil leaves it as it is.
 	Schema func(string) string
 	// HasTable is a query that counts the tables named $1.
@@ -39,12 +42,14 @@ type DB struct {
 	dialect    Dialect
 	statements sync.Map // query text to *sql.Stmt
 	writer     writer
+	// maintaining holds a value while a job of [DB.Maintain] runs in this process.
+	maintaining chan struct{}
 }
 
 // Open brings pool up to the current format and takes ownership of it, also when it fails.
 // A database from a newer release is left untouched and reported as a [*NewerFormatError].
 func Open(ctx context.Context, pool *sql.DB, dialect Dialect) (*DB, error) {
-	db := &DB{pool: pool, dialect: dialect, writer: writer{pool: pool, begin: dialect.Begin}}
+	db := &DB{pool: pool, dialect: dialect, writer: writer{pool: pool, begin: dialect.Begin}, maintaining: make(chan struct{}, 1)}
 	if err := db.migrate(ctx); err != nil {
 		return nil, errors.Join(err, db.Close())
 	}

@@ -3,7 +3,6 @@ package sqldb
 import (
 	"context"
 	"database/sql"
-	"database/sql/driver"
 	"errors"
 	"fmt"
 	"sync"
@@ -69,7 +68,7 @@ func (w *writer) run(ctx context.Context, change func(context.Context) error) (j
 	w.waiting.Add(-1)
 	defer w.mu.Unlock()
 
-	if err := w.openBatch(ctx); err != nil {
+	if err := retryStale(w.pool, func() error { return w.openBatch(ctx) }); err != nil {
 		return nil, fmt.Errorf("begin transaction: %w", err)
 	}
 	joined = w.open
@@ -101,8 +100,7 @@ func (w *writer) openBatch(ctx context.Context) error {
 	if w.open != nil {
 		return nil
 	}
-	reused := w.conn != nil
-	if !reused {
+	if w.conn == nil {
 		conn, err := w.pool.Conn(ctx)
 		if err != nil {
 			return err
@@ -111,9 +109,6 @@ func (w *writer) openBatch(ctx context.Context) error {
 	}
 	if err := w.exec(ctx, w.begin...); err != nil {
 		w.dropConn()
-		if reused {
-			return w.openBatch(ctx) // the server may have restarted since the last write
-		}
 		return err
 	}
 	w.open = &batch{done: make(chan struct{})}
@@ -134,7 +129,7 @@ func (w *writer) dropConn() {
 	for _, stmt := range w.statements {
 		_ = stmt.Close()
 	}
-	_ = w.conn.Raw(func(any) error { return driver.ErrBadConn })
+	discard(w.conn)
 	w.conn, w.statements = nil, nil
 }
 

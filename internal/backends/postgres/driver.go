@@ -10,7 +10,7 @@ import (
 )
 
 // connector wraps pgx's driver, so that callers see two things as they do with SQLite:
-// any string is a valid argument, and a read does not fail because its connection went stale.
+// any string is a valid argument, and a call does not fail because its connection went stale.
 type connector struct{ driver.Connector }
 
 func (c connector) Connect(ctx context.Context) (driver.Conn, error) {
@@ -41,8 +41,13 @@ func (c conn) PrepareContext(ctx context.Context, query string) (driver.Stmt, er
 	return stmt{prepared.(*stdlib.Stmt), c}, nil
 }
 
-// markIfLost has database/sql try again on another connection. That cannot repeat a write:
-// each is in a transaction on a connection of its own, for which database/sql never retries.
+func (c conn) ExecContext(ctx context.Context, query string, arguments []driver.NamedValue) (driver.Result, error) {
+	result, err := c.Conn.ExecContext(ctx, query, arguments)
+	return result, c.markIfLost(ctx, err)
+}
+
+// markIfLost has a read, or the start of a transaction, tried again on another connection. That cannot
+// repeat a write: each is in a transaction on a connection of its own, for which database/sql never retries.
 func (c conn) markIfLost(ctx context.Context, err error) error {
 	if err != nil && ctx.Err() == nil && c.Conn.Conn().IsClosed() {
 		return fmt.Errorf("%w: %w", driver.ErrBadConn, err)
@@ -53,6 +58,11 @@ func (c conn) markIfLost(ctx context.Context, err error) error {
 type stmt struct {
 	*stdlib.Stmt
 	conn conn
+}
+
+func (s stmt) ExecContext(ctx context.Context, arguments []driver.NamedValue) (driver.Result, error) {
+	result, err := s.Stmt.ExecContext(ctx, arguments)
+	return result, s.conn.markIfLost(ctx, err)
 }
 
 func (s stmt) QueryContext(ctx context.Context, arguments []driver.NamedValue) (driver.Rows, error) {

@@ -24,6 +24,12 @@ const (
 	connectTimeout = 10 * time.Second
 )
 
+// The keys of advisory locks start at "acre" in ASCII.
+const (
+	writerLock = 0x61637265 + iota
+	maintenanceLock
+)
+
 // Open connects to the database at url and brings it up to the current format. No error holds the password.
 func Open(ctx context.Context, url string) (*sqldb.DB, error) {
 	config, err := parse(url)
@@ -35,12 +41,9 @@ func Open(ctx context.Context, url string) (*sqldb.DB, error) {
 	pool.SetMaxIdleConns(maxConnections)
 	pool.SetConnMaxIdleTime(maxIdleTime)
 	db, err := sqldb.Open(ctx, pool, sqldb.Dialect{
-		Begin: []string{
-			// At a stricter level the snapshot would date from before the wait for the lock.
-			"BEGIN ISOLATION LEVEL READ COMMITTED",
-			// The first key is "acre" in ASCII. The second lets instances in other schemas write meanwhile.
-			"SELECT pg_advisory_xact_lock(1633907301, oid::int) FROM pg_namespace WHERE nspname = current_schema()",
-		},
+		// At a stricter level the snapshot would date from before the wait for the lock.
+		Begin:           []string{"BEGIN ISOLATION LEVEL READ COMMITTED", lock("pg_advisory_xact_lock", writerLock)},
+		MaintenanceLock: []string{"SET lock_timeout = 0", lock("pg_advisory_lock", maintenanceLock)},
 		// Paging and prefix scans count on byte order, whatever the database's locale.
 		Schema:   strings.NewReplacer(" TEXT", ` TEXT COLLATE "C"`, " BLOB", " BYTEA", " WITHOUT ROWID", "").Replace,
 		HasTable: "SELECT count(*) FROM pg_tables WHERE schemaname = current_schema() AND tablename = $1",
@@ -49,6 +52,11 @@ func Open(ctx context.Context, url string) (*sqldb.DB, error) {
 		return nil, fmt.Errorf("open PostgreSQL: %w", err)
 	}
 	return db, nil
+}
+
+// lock returns the query that takes an advisory lock. The schema is part of the key, so instances do not wait for each other.
+func lock(function string, key int32) string {
+	return fmt.Sprintf("SELECT %s(%d, oid::int) FROM pg_namespace WHERE nspname = current_schema()", function, key)
 }
 
 // Check refuses a URL that [Open] cannot use.

@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
@@ -65,6 +66,34 @@ func TestStaleConnectionsAreReplacedUnnoticed(t *testing.T) {
 	if got := generation(); err == nil || got != 3 {
 		t.Errorf("a write that lost its connection gave %v and left generation %d", err, got)
 	}
+}
+
+func TestReplicasTakeTurnsAtMaintenance(t *testing.T) {
+	address := sqldbtest.PostgresURL(t)
+	var running atomic.Int32
+	var jobs sync.WaitGroup
+	for range 3 {
+		db, err := postgres.Open(t.Context(), address)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer db.Close()
+		for range 10 {
+			jobs.Go(func() {
+				err := db.Maintain(t.Context(), func() error {
+					defer running.Add(-1)
+					if running.Add(1) > 1 {
+						t.Error("two jobs run at once")
+					}
+					return db.Invalidate(t.Context())
+				})
+				if err != nil {
+					t.Error(err)
+				}
+			})
+		}
+	}
+	jobs.Wait()
 }
 
 func TestAWrongPasswordIsNotRepeated(t *testing.T) {
