@@ -55,6 +55,8 @@ func TestReplicas(t *testing.T) {
 			{"resolvers", dnsAnswersAgree},
 			{"webhooks", eachEventIsDeliveredOnce},
 			{"collection", collectorsRacePushes},
+			{"controls", perProcessControlsSaySo},
+			{"snapshots", snapshotsMoveBetweenBackEnds},
 		} {
 			registry := f.controlPlanes[0].CreateRegistry(test.name, "Premium")
 			t.Run(test.name, func(t *testing.T) { test.run(t, f, registry) })
