@@ -105,19 +105,39 @@ func (r *request) requireLinked(action, id string) error {
 
 // denied leaves the reason for a denial in the journal.
 func (r *request) denied(action, scope string) (bool, error) {
+	denial, err := r.denial(action, scope)
+	if denial == nil {
+		return false, err
+	}
+	if mendable, _ := r.denial(action, r.assignableScope(scope)); mendable != nil {
+		denial = mendable
+	}
+	journal.From(r.ctx).Deny(denial.Reason, denial.Fix)
+	return true, nil
+}
+
+// denial returns nil if the caller may perform the action at the scope.
+func (r *request) denial(action, scope string) (*identity.Denial, error) {
 	err := r.config.Identity.Authorize(r.ctx, r.caller, action, cmp.Or(scope, "/"))
 	if denial, ok := errors.AsType[*identity.Denial](err); ok {
-		journal.From(r.ctx).Deny(denial.Reason, denial.Fix)
-		return true, nil
+		return denial, nil
 	}
-	return false, err
+	return nil, err
+}
+
+// assignableScope returns the nearest place at or above id where a role can be given:
+// not a resource that has yet to be made, nor a lock or another role assignment.
+func (r *request) assignableScope(id string) string {
+	for ; id != ""; id = dropSegments(id, 2) {
+		if resource, err := r.store.Get(r.ctx, id); err == nil && !within(resource.Type, authorizationNamespace) {
+			return resource.ID
+		}
+	}
+	return atTenant
 }
 
 // mayRead reports whether a list may show the caller a resource of that kind.
 func (r *request) mayRead(kind, id string) (bool, error) {
-	err := r.config.Identity.Authorize(r.ctx, r.caller, kind+"/read", id)
-	if _, ok := errors.AsType[*identity.Denial](err); ok {
-		return false, nil
-	}
-	return err == nil, err
+	denial, err := r.denial(kind+"/read", id)
+	return denial == nil && err == nil, err
 }

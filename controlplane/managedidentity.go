@@ -41,15 +41,13 @@ func presentIdentity(held resources.Identity) *identityDocument {
 
 // applyIdentity gives the resource the identities asked for. A PUT replaces them; a PATCH adds and takes away.
 func (c *change[P]) applyIdentity(in identityInput) error {
-	patch := c.op.method == http.MethodPatch
+	// A version that has no identity member leaves them as they are.
+	merge := c.op.method == http.MethodPatch || !c.version.In("2019-12-01+")
 	held := &c.new.Identity
 	system, user := false, false
-	switch shortName(in.Type) {
+	switch strings.ToLower(strings.ReplaceAll(in.Type, " ", "")) {
 	case "":
-		if patch || !c.version.In(identityVersions) {
-			system, user = held.PrincipalID != "", len(held.UserAssigned) > 0
-			patch = true
-		}
+		system, user = merge && held.PrincipalID != "", merge && len(held.UserAssigned) > 0
 	case "none":
 	case "systemassigned":
 		system = true
@@ -60,14 +58,11 @@ func (c *change[P]) applyIdentity(in identityInput) error {
 	default:
 		return badRequest("InvalidIdentityType", "The identity type '%s' is invalid. The supported types are 'SystemAssigned', 'UserAssigned', 'SystemAssigned, UserAssigned' and 'None'.", in.Type)
 	}
-	if err := c.setUserAssigned(in, user, patch); err != nil {
+	if err := c.setUserAssigned(in, user, merge); err != nil {
 		return err
 	}
 	return c.setSystemAssigned(system)
 }
-
-// identityVersions are those whose bodies have an identity.
-const identityVersions = "2019-12-01+"
 
 func (c *change[P]) setSystemAssigned(wanted bool) error {
 	held := &c.new.Identity

@@ -145,10 +145,11 @@ func admitPolicies(c *registryChange) error {
 	if c.old != nil {
 		before = c.old.Properties.Policies
 	}
-	if c.sent["properties.policies.retentionPolicy"] || policies.Retention != before.Retention {
+	retention, softDelete := policies.Retention, policies.SoftDelete
+	if c.sent["properties.policies.retentionPolicy"] || retention.Days != before.Retention.Days || retention.Status != before.Retention.Status {
 		policies.Retention.LastUpdatedTime.Time = c.now
 	}
-	if c.sent["properties.policies.softDeletePolicy"] || policies.SoftDelete != before.SoftDelete {
+	if c.sent["properties.policies.softDeletePolicy"] || softDelete.RetentionDays != before.SoftDelete.RetentionDays || softDelete.Status != before.SoftDelete.Status {
 		policies.SoftDelete.LastUpdatedTime.Time = c.now
 	}
 	return nil

@@ -77,7 +77,7 @@ func presentReplica(r *request, rep *replica, doc *document) error {
 		} `json:"status"`
 	}
 	computed.Status.Timestamp.Time = rep.Modified.At
-	if justCreated := r.op.method == http.MethodPut && rep.Created == rep.Modified; !justCreated {
+	if justCreated := r.op.method == http.MethodPut && rep.Created.At.Equal(r.now); !justCreated {
 		computed.Status.DisplayStatus = "Ready"
 	}
 	doc.Properties = append(doc.Properties, computed)

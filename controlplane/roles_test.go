@@ -184,4 +184,7 @@ func TestDenialIsVagueOnTheWireAndExplainedInTheJournal(t *testing.T) {
 	if !strings.HasPrefix(a.journal.Reason, "puller has AcrPull on basic1") || !strings.HasPrefix(a.journal.Fix, "az role assignment create") {
 		t.Errorf("journal has %+v", a.journal)
 	}
+	if fix := puller.run(step{"PUT " + registries + "/fresh1", "{}", 403, ""}).journal.Fix; !strings.HasSuffix(fix, "--scope "+rg) {
+		t.Errorf("the fix %q is not at a scope that exists", fix)
+	}
 }

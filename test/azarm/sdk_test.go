@@ -3,7 +3,9 @@ package azarm_test
 import (
 	"testing"
 
+	"github.com/Azure/azure-sdk-for-go/sdk/azcore/arm"
 	"github.com/Azure/azure-sdk-for-go/sdk/resourcemanager/authorization/armauthorization/v2"
+	"github.com/Azure/azure-sdk-for-go/sdk/resourcemanager/containerregistry/armcontainerregistry"
 
 	"github.com/acre-emulator/acre/acretest"
 	"github.com/acre-emulator/acre/identity"
@@ -44,4 +46,37 @@ func TestRolesThroughTheSDK(t *testing.T) {
 		t.Fatal(err)
 	}
 	wantListed(1)
+}
+
+// TestGeneratedPasswordsReachTheSDK holds because the last poll repeats the passwords:
+// the SDKs read them there, and Terraform from the answer to the POST.
+func TestGeneratedPasswordsReachTheSDK(t *testing.T) {
+	emu, ctx := acretest.Start(t, acretest.WithRegistries(acretest.Registry{Name: "demo12"})), t.Context()
+	clients, err := armcontainerregistry.NewClientFactory(emu.SubscriptionID(), emu.Credential(), emu.ARMOptions())
+	if err != nil {
+		t.Fatal(err)
+	}
+	registries, err := clients.NewRegistriesClient().NewListPager(nil).NextPage(ctx)
+	if err != nil {
+		t.Fatal(err)
+	}
+	registry, err := arm.ParseResourceID(*registries.Value[0].ID)
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, err = clients.NewTokensClient().BeginCreate(ctx, registry.ResourceGroupName, registry.Name, "runner", armcontainerregistry.Token{
+		Properties: &armcontainerregistry.TokenProperties{ScopeMapID: new(registry.String() + "/scopeMaps/_repositories_pull")},
+	}, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	poller, err := clients.NewRegistriesClient().BeginGenerateCredentials(ctx, registry.ResourceGroupName, registry.Name,
+		armcontainerregistry.GenerateCredentialsParameters{TokenID: new(registry.String() + "/tokens/runner")}, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	result, err := poller.PollUntilDone(ctx, nil)
+	if err != nil || len(result.Passwords) != 2 || result.Passwords[0].Value == nil || result.Passwords[1].Value == nil {
+		t.Errorf("generated %+v, %v", result, err)
+	}
 }
