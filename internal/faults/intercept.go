@@ -21,6 +21,8 @@ func (i *Injector) Intercept(next http.Handler) http.Handler {
 		x := &exchange{w: w, r: r, entry: journal.From(r.Context())}
 		if err := i.apply(x); err != nil {
 			WriteStatus(w, x.entry.Plane, http.StatusServiceUnavailable, time.Second, "The emulator cannot read its faults: "+err.Error())
+		} else if x.mayFailOperation && !x.answered {
+			i.serveOperation(x, next)
 		} else if !x.answered {
 			next.ServeHTTP(x.w, x.r)
 		}
@@ -33,6 +35,8 @@ type exchange struct {
 	r        *http.Request
 	entry    *journal.Entry
 	answered bool
+	// mayFailOperation says that a fault waits for the operation that this request may start.
+	mayFailOperation bool
 }
 
 func (x *exchange) refuse(status int, retryAfter time.Duration) {
@@ -48,6 +52,9 @@ func (i *Injector) apply(x *exchange) error {
 	}
 	for n := 0; n < len(state.Faults) && err == nil && !x.answered; n++ {
 		fault := &state.Faults[n]
+		if fault.Effect == FailOperation && x.entry.Plane == journal.ControlPlane && !fault.usedUp() && fault.matches(x.entry) {
+			x.mayFailOperation = true
+		}
 		if !x.isOpenTo(fault) {
 			continue
 		}
@@ -106,20 +113,4 @@ func (i *Injector) RoleEffectiveAt(ctx context.Context, assignment *resources.Re
 		return time.Time{}, nil
 	}
 	return time.Unix(0, at), err
-}
-
-// Operation says how the long-running operation that the request in ctx starts is to go.
-func (i *Injector) Operation(ctx context.Context) (delay time.Duration, fail bool, err error) {
-	state, err := i.current(ctx)
-	for n := 0; n < len(state.Faults) && err == nil; n++ {
-		fault := &state.Faults[n]
-		if fault.Effect != SlowOperation && fault.Effect != FailOperation {
-			continue
-		}
-		var act bool
-		if act, err = i.acts(ctx, fault, journal.From(ctx)); act {
-			delay, fail = delay+time.Duration(fault.Delay), fail || fault.Effect == FailOperation
-		}
-	}
-	return delay, fail, err
 }

@@ -9,6 +9,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 
 	"github.com/acre-emulator/acre/internal/hosts"
@@ -44,6 +45,8 @@ type Injector struct {
 	now       func() time.Time
 	state     sqldb.Cache[struct{}, State]
 	windows   windows
+	// failing is held from the start of an operation that may be failed until that has been counted.
+	failing sync.Mutex
 }
 
 // New returns the injector whose rules are in db.
