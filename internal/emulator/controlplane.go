@@ -17,6 +17,7 @@ import (
 	"github.com/acre-emulator/acre/internal/httpserver"
 	"github.com/acre-emulator/acre/internal/imports"
 	"github.com/acre-emulator/acre/internal/journal"
+	"github.com/acre-emulator/acre/internal/portal"
 	"github.com/acre-emulator/acre/internal/proxy"
 	"github.com/acre-emulator/acre/internal/seed"
 	"github.com/acre-emulator/acre/internal/snapshot"
@@ -74,8 +75,11 @@ func (c *Core) StartControlPlane(ctx context.Context, sockets *Sockets) (*Contro
 		Vault: c.vault, Resources: c.Resources, Clock: c.Clock, Content: c.Content, Faults: c.faults, Journal: ring,
 		DataPlane:       control.NewClient("https://"+plane.Routes.DataPlane, c.planeSecret, toDataPlane),
 		ManagedIdentity: record(c.Identity.ManagedIdentityHandler()),
-		Portal:          http.NotFoundHandler(),
-		Logger:          c.Logger,
+		Portal: portal.New(portal.Config{
+			Resources: c.Resources, Content: c.Content, Identity: c.Identity, Names: c.names(),
+			AcceptForeignTokens: c.AcceptForeignTokens, Now: c.Clock.Now, Logger: c.Logger,
+		}),
+		Logger: c.Logger,
 	})
 	tunnels := &proxy.Proxy{Routes: plane.Routes, Open: c.Listen.IsLoopback(), Upstream: c.UpstreamProxy, Lifetime: plane.lifetime}
 

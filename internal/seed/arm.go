@@ -116,36 +116,49 @@ func lacking(have, want any, path string) string {
 	return ""
 }
 
-// explain puts ARM's refusal on the line of the value that it speaks of, or else of the entry.
+// explain puts ARM's refusal on the line of what it speaks of, or else of the entry.
 func (p place) explain(err error) error {
 	refused, ok := errors.AsType[*refusal](err)
 	if !ok {
 		return err
 	}
-	if value := p.mentionedIn(strings.ToLower(refused.Message)); value != nil {
-		p.node = value
+	// Backwards, because a message that quotes the name as well is about the other value.
+	for _, leaf := range slices.Backward(leaves("", p.node)) {
+		if leaf.isMentionedIn(strings.ToLower(refused.Message)) {
+			p.node = leaf.value
+			break
+		}
 	}
 	return p.mistake("%v", refused)
 }
 
-func (p place) mentionedIn(message string) *yaml.Node {
-	values := slices.Clone(p.node.Content)
-	if p.node.Kind != yaml.SequenceNode {
-		values = nil
-		for key, value := range pairs(p.node) {
-			if key.Value != "tokens" && key.Value != "images" {
-				values = append(values, value)
+// leaf is a single value, and the dotted path of keys that leads to it.
+type leaf struct {
+	path  string
+	value *yaml.Node
+}
+
+// leaves lists the values that go into one request to ARM.
+func leaves(path string, node *yaml.Node) (all []leaf) {
+	switch node = resolve(node); node.Kind {
+	case yaml.ScalarNode:
+		return []leaf{{strings.TrimPrefix(path, "."), node}}
+	case yaml.SequenceNode:
+		for _, item := range node.Content {
+			all = append(all, leaves(path, item)...)
+		}
+	default:
+		for key, value := range pairs(node) {
+			if path != "" || (key.Value != "tokens" && key.Value != "images") {
+				all = append(all, leaves(path+"."+key.Value, value)...)
 			}
 		}
 	}
-	// Backwards, because a message that quotes the name as well is about the other value.
-	for _, value := range slices.Backward(values) {
-		if text := strings.ToLower(value.Value); value.Kind == yaml.ScalarNode && (strings.Contains(message, "'"+text+"'") || strings.Contains(message, `"`+text+`"`)) {
-			return value
-		}
-		if inner := (place{p.file, value}).mentionedIn(message); inner != nil {
-			return inner
-		}
-	}
-	return nil
+	return all
+}
+
+func (l leaf) isMentionedIn(message string) bool {
+	value, path := strings.ToLower(l.value.Value), strings.ToLower(l.path)
+	return slices.ContainsFunc([]string{"'" + value + "'", `"` + value + `"`, "'" + path + " ", "'" + path + "."},
+		func(mention string) bool { return strings.Contains(message, mention) })
 }
