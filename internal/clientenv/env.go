@@ -35,13 +35,17 @@ type Request struct {
 	Getenv func(string) string
 }
 
-const appServicePath = "/msi/token"
+// The paths of the two forms of managed identity.
+const (
+	appServicePath = "/msi/token"
+	imdsPath       = "/metadata/identity/oauth2/token"
+)
 
 // otherSignIns are the variables that would make a client sign in another way, or to another cloud.
 var otherSignIns = []string{
 	"AZURE_AUTHORITY_HOST", "AZURE_CLOUD_NAME", "AZURE_ENVIRONMENT", "AZURE_TOKEN_CREDENTIALS", "AZURE_REGIONAL_AUTHORITY_NAME",
 	"AZURE_CLIENT_CERTIFICATE_PATH", "AZURE_FEDERATED_TOKEN_FILE", "AZURE_USERNAME", "AZURE_PASSWORD",
-	"MSI_ENDPOINT", "MSI_SECRET", "IMDS_ENDPOINT", "IDENTITY_SERVER_THUMBPRINT",
+	"MSI_SECRET", "IMDS_ENDPOINT", "IDENTITY_SERVER_THUMBPRINT",
 	"ARM_ENVIRONMENT", "ARM_METADATA_HOSTNAME", "ARM_CLIENT_ID_FILE_PATH", "ARM_CLIENT_SECRET_FILE_PATH",
 	"ARM_CLIENT_CERTIFICATE", "ARM_CLIENT_CERTIFICATE_PATH", "ARM_USE_OIDC", "ARM_USE_MSI", "ARM_USE_AKS_WORKLOAD_IDENTITY",
 	"ARM_OIDC_TOKEN", "ARM_OIDC_TOKEN_FILE_PATH",
@@ -74,12 +78,13 @@ func Prepare(request Request) ([]Variable, error) {
 		{"AZURE_CLIENT_SECRET", status.ClientSecret},
 		{"IDENTITY_ENDPOINT", status.ControlURL + appServicePath},
 		{"IDENTITY_HEADER", status.IdentityHeader},
+		{"MSI_ENDPOINT", status.ControlURL + imdsPath}, // the only one that older az reads
 		{"AZURE_POD_IDENTITY_AUTHORITY_HOST", status.ControlURL},
 		{"ARM_TENANT_ID", status.TenantID},
 		{"ARM_SUBSCRIPTION_ID", status.SubscriptionID},
 		{"ARM_CLIENT_ID", status.ClientID},
 		{"ARM_CLIENT_SECRET", status.ClientSecret},
-		{"ARM_MSI_ENDPOINT", status.ControlURL + "/metadata/identity/oauth2/token"},
+		{"ARM_MSI_ENDPOINT", status.ControlURL + imdsPath},
 		{"ARM_USE_CLI", "false"},
 		{"GO_AZURE_SDK_SKIP_POLLING_DELAY", "true"},
 	}, routing(request)...)

@@ -7,6 +7,7 @@
 package rig
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"os/exec"
@@ -96,13 +97,14 @@ func isRealRoot() bool {
 	return os.Geteuid() == 0 && err == nil && slices.Equal(strings.Fields(string(mapping))[:2], []string{"0", "0"})
 }
 
-// searchPath puts what scripts/install-tool built before everything else.
+// Tools returns the folder that scripts/install-tool fills.
+func Tools() string {
+	home, _ := os.UserHomeDir()
+	return cmp.Or(os.Getenv("ACRE_TOOLS"), filepath.Join(cmp.Or(os.Getenv("XDG_CACHE_HOME"), filepath.Join(home, ".cache")), "acre", "bin"))
+}
+
 func searchPath() []string {
-	tools := os.Getenv("ACRE_TOOLS")
-	if cache, err := os.UserCacheDir(); tools == "" && err == nil {
-		tools = filepath.Join(cache, "acre", "bin")
-	}
-	return slices.Concat([]string{tools}, filepath.SplitList(os.Getenv("PATH")), []string{"/usr/sbin", "/sbin"})
+	return slices.Concat([]string{Tools()}, filepath.SplitList(os.Getenv("PATH")), []string{"/usr/sbin", "/sbin"})
 }
 
 func find(program string) (string, bool) {
