@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"os/exec"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -44,14 +43,18 @@ func checkDocker(ctx context.Context, client *control.Client, status control.Sta
 	if err != nil {
 		return failed(err.Error(), restart)
 	}
-	host := append(names, status.Names().ControlPlane())[0] + ":" + strconv.Itoa(status.RegistryPort)
-	repository := "acre-doctor-" + strings.ToLower(rand.Text())
-	output, _ = exec.CommandContext(ctx, "docker", "pull", host+"/"+repository).CombinedOutput()
-	page, err := client.Journal(ctx, "", false)
+	host := status.Names().LoginServer(strings.TrimSuffix(append(names, status.Names().ControlPlane())[0], "."+status.RegistryDomain))
+	before, err := client.Journal(ctx, "", true)
 	if err != nil {
 		return failed(err.Error(), restart)
 	}
-	if slices.ContainsFunc(page.Entries, func(e journal.Entry) bool { return strings.Contains(e.Path, repository) }) {
+	output, _ = exec.CommandContext(ctx, "docker", "pull", host+"/acre-doctor-"+strings.ToLower(rand.Text())).CombinedOutput()
+	during, err := client.Journal(ctx, before.Next, false)
+	if err != nil {
+		return failed(err.Error(), restart)
+	}
+	// Each pull begins with this request, before any sign-in that may fail.
+	if slices.ContainsFunc(during.Entries, func(e journal.Entry) bool { return e.Path == "/v2/" && e.Host == host }) {
 		return ok("the Docker daemon reaches " + host)
 	}
 	lines := strings.Split(strings.TrimSpace(string(output)), "\n")
