@@ -1,0 +1,48 @@
+# Only Go is needed. Tests that drive an outside program are skipped, and named, when it is missing.
+
+TOOLS := $(or $(ACRE_TOOLS),$(or $(XDG_CACHE_HOME),$(HOME)/.cache)/acre/bin)
+# Extra flags for go test, such as TESTFLAGS=-race.
+TESTFLAGS ?=
+GOTEST := go test -count=1 -timeout 40m $(TESTFLAGS)
+
+.PHONY: build test test-terraform test-backends test-crash bench lint tools dist
+
+build:
+	CGO_ENABLED=0 go build -o acre ./cmd/acre
+
+test:
+	$(GOTEST) ./...
+	@skipped=$$(mktemp); \
+	(cd test && ACRE_SKIP_LOG=$$skipped $(GOTEST) ./...); status=$$?; \
+	if [ -s $$skipped ]; then echo "Some tests were skipped, for lack of:"; sort -u $$skipped | sed 's/^/  /'; fi; \
+	rm $$skipped; exit $$status
+
+test-terraform:
+	scripts/install-tool tofu terraform-provider-azurerm
+	cd test && $(GOTEST) -tags terraform ./terraform
+
+# The root module's tests again, on PostgreSQL and Azurite.
+test-backends:
+	scripts/with-backends $(GOTEST) ./...
+
+test-crash:
+	cd test && ACRE_CRASHES=200 $(GOTEST) -run TestKill ./crash
+
+bench:
+	scripts/install-tool registry
+	cd test && go test -exec $(CURDIR)/scripts/isolate -timeout 40m -run '^$$' -bench . -benchtime 1x ./bench
+
+lint:
+	scripts/install-tool golangci-lint
+	go vet ./...
+	cd test && go vet -tags terraform ./...
+	$(TOOLS)/golangci-lint run ./...
+	cd test && $(TOOLS)/golangci-lint run --build-tags terraform ./...
+
+# The outside programs that come from Go modules and npm. CONTRIBUTING.md lists the others.
+tools:
+	scripts/install-tool conformance crane helm js-sdk oras registry
+	scripts/backend install
+
+dist:
+	scripts/dist
