@@ -2,6 +2,7 @@ package backends
 
 import (
 	"errors"
+	"os/exec"
 	"strings"
 	"sync"
 	"testing"
@@ -13,6 +14,18 @@ import (
 	"github.com/acre-emulator/acre/internal/sqldb"
 	"github.com/acre-emulator/acre/internal/sqldb/sqldbtest"
 )
+
+func TestAcretestLinksNeitherDriver(t *testing.T) {
+	linked, err := exec.Command("go", "list", "-deps", "../../acretest").Output()
+	if err != nil || !strings.Contains(string(linked), "modernc.org/sqlite") {
+		t.Fatalf("go list: %v", err)
+	}
+	for _, driver := range []string{"jackc/pgx", "storage/azblob"} {
+		if strings.Contains(string(linked), driver) {
+			t.Errorf("acretest links %s", driver)
+		}
+	}
+}
 
 func TestCheckNamesTheFlagAndNeverTheSecret(t *testing.T) {
 	const container = "https://team.blob.example.test/acre"
