@@ -3,7 +3,11 @@ package content_test
 import (
 	"context"
 	"fmt"
+	"io"
+	"math/rand/v2"
 	"testing"
+
+	"github.com/opencontainers/go-digest"
 
 	"github.com/acre-emulator/acre/internal/content"
 	"github.com/acre-emulator/acre/internal/content/contenttest"
@@ -68,4 +72,42 @@ func (w *world) fill(tags int) {
 		}
 		return nil
 	}), nil)
+}
+
+// BenchmarkRegistries measures finding a registry and one of its manifests, among few and among many.
+func BenchmarkRegistries(b *testing.B) {
+	for _, count := range []int{100, 1000} {
+		w := newWorld(b)
+		for i := range count {
+			w.Push(content.Repo{Registry: w.NewRegistry(fmt.Sprint("registry", i)), Name: "app"}, contenttest.NewImage(), "1")
+		}
+		lookUp := func(i int) {
+			registry := must(w.Resources.RegistryByLabel(w.ctx, fmt.Sprint("registry", i%count)))
+			must(w.Store.Manifest(w.ctx, content.Repo{Registry: registry, Name: "app"}, content.Pull{Tag: "1"}))
+		}
+		for i := range count {
+			lookUp(i) // the first lookup of a registry decodes it
+		}
+		b.Run(fmt.Sprint("registries=", count), func(b *testing.B) {
+			for i := 0; b.Loop(); i++ {
+				lookUp(i)
+			}
+		})
+	}
+}
+
+// BenchmarkPutBlob shows in its B/op that memory does not grow with a blob.
+func BenchmarkPutBlob(b *testing.B) {
+	for _, size := range []int64{16 << 10, 256 << 20} {
+		b.Run(fmt.Sprint("bytes=", size), func(b *testing.B) {
+			w := newWorld(b)
+			data := func() io.Reader { return io.LimitReader(rand.NewChaCha8([32]byte{}), size) }
+			d := must(digest.FromReader(data()))
+			b.SetBytes(size)
+			b.ReportAllocs()
+			for b.Loop() {
+				w.want(w.Store.PutBlob(w.ctx, w.repo, d, data()), nil)
+			}
+		})
+	}
 }
