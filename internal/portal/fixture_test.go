@@ -28,12 +28,12 @@ const (
 // site is a portal, and the stores behind it.
 type site struct {
 	*contenttest.Fixture
-	t        *testing.T
+	t        testing.TB
 	identity identity.Config
 	config   portal.Config
 }
 
-func newSite(t *testing.T) *site {
+func newSite(t testing.TB) *site {
 	f := contenttest.New(t)
 	logger := slog.New(slog.NewTextHandler(t.Output(), nil))
 	return &site{
@@ -47,7 +47,7 @@ func newSite(t *testing.T) *site {
 }
 
 // newApp returns a site with the registry demo12, and the name team/app in it.
-func newApp(t *testing.T) (*site, content.Repo) {
+func newApp(t testing.TB) (*site, content.Repo) {
 	s := newSite(t)
 	return s, content.Repo{Registry: s.addRegistry(group, "demo12"), Name: "team/app"}
 }

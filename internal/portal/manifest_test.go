@@ -28,7 +28,7 @@ func TestFromAnIndexToItsLayersAndReferrers(t *testing.T) {
 	page.mustSay(t, "Tags latest v1")
 	mustEqual(t, page.copies(), "docker pull "+appAddress+":v1", index.Digest.String())
 	mustEqual(t, page.rows(),
-		"linux/amd64 | "+short(amd)+" | "+oci.MediaTypeImageManifest+" | 2.0 KiB",
+		"linux/amd64 | "+short(amd)+" | 2.0 KiB | "+oci.MediaTypeImageManifest,
 		"linux/arm64 not stored | "+short(arm)+" | "+oci.MediaTypeImageManifest,
 		"x/signature | "+short(signature)+" | 11 B | just now")
 	if got := s.request(http.MethodGet, page.link("View JSON")).Body.String(); got != string(index.Body) {
@@ -38,8 +38,8 @@ func TestFromAnIndexToItsLayersAndReferrers(t *testing.T) {
 	image := s.open(page.link("linux/amd64"))
 	image.mustSay(t, "team/app@"+short(amd), "Tags None", "Annotations a first z last")
 	mustEqual(t, image.rows(),
-		digest.FromString(base).Encoded()[:12]+" | "+oci.MediaTypeImageLayer+" | 2.0 KiB",
-		digest.FromString("app").Encoded()[:12]+" | "+oci.MediaTypeImageLayer+" | 3 B")
+		digest.FromString(base).Encoded()[:12]+" | 2.0 KiB | "+oci.MediaTypeImageLayer,
+		digest.FromString("app").Encoded()[:12]+" | 3 B | "+oci.MediaTypeImageLayer)
 
 	subject := s.open(page.link("x/signature")).link(index.Digest.String())
 	mustEqual(t, s.open(subject).rows(), page.rows()...)

@@ -39,7 +39,7 @@ function fieldsOf(entry) {
     duration: formatDuration(entry.durationNs),
     fault: entry.fault,
     reason: entry.reason,
-    fix: entry.fix,
+    fix: entry.fix?.replace(/^az /, "acre run -- az "), // or else it would go to the real Azure
   };
 }
 
@@ -61,7 +61,7 @@ function newRow(entry) {
   row.querySelector("time").dateTime = row.querySelector("time").title = entry.time;
   row.querySelector("[data-field=request]").title = visible(entry.host + entry.path);
   row.querySelector("[data-field=userAgent]").title = visible(entry.userAgent);
-  row.querySelector("button").dataset.copy = visible(entry.fix);
+  row.querySelector("button").dataset.copy = visible(fields.fix);
   for (const note of row.querySelectorAll("[data-note]")) {
     if (!fields[note.dataset.note]) {
       note.remove();
