@@ -134,6 +134,8 @@ func (r *request) chooseSourceHost(host string, job *importJob) error {
 	switch {
 	case err == nil:
 		job.SourceName, job.SourceUID = host, source.UID
+		job.SourceAuthorized, err = r.azWouldSendID(source, job)
+		return err
 	case !errors.Is(err, resources.ErrNotFound):
 		return err
 	case hosts.IsAzure(host):
@@ -142,4 +144,17 @@ func (r *request) chooseSourceHost(host string, job *importJob) error {
 		job.SourceName = host
 	}
 	return nil
+}
+
+// azWouldSendID reports whether, on Azure, this import would have named its source by id and been allowed.
+// az does that for a host that is the login server of a registry in the subscription, but the login
+// servers that it is shown here are local, so it never recognises name.azurecr.io.
+func (r *request) azWouldSendID(source *resources.Registry, job *importJob) (bool, error) {
+	if !strings.Contains(r.http.UserAgent(), "AZURECLI/") || job.Password != "" || !within(source.ID, r.subscription()) {
+		return false, nil
+	}
+	if listed, err := r.mayRead(source.Type, source.ID); !listed {
+		return false, err
+	}
+	return r.mayRead(source.Type+"/pull", source.ID)
 }

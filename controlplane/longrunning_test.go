@@ -157,6 +157,27 @@ func TestImportIsHandedOverParsed(t *testing.T) {
 	}
 }
 
+func TestOnlyAzImportsByLoginServerOnTheCallersAuthority(t *testing.T) {
+	handed := make(chan importRequest)
+	f := newFixture(t, withImports(func(_ context.Context, image importRequest) error {
+		handed <- image
+		return nil
+	}))
+	f.work()
+	outsider := f.as("outsider", contributor, basic)
+	for _, c := range []struct {
+		caller     *fixture
+		userAgent  string
+		authorized bool
+	}{{f, "AZURECLI/2.45.0", true}, {f, "azsdk-go", false}, {outsider, "AZURECLI/2.45.0", false}} {
+		c.caller.header.Set("User-Agent", c.userAgent)
+		c.caller.run(step{importInto, importBody(`"registryUri":"premium1.azurecr.io","sourceImage":"app"`, `"targetTags":["app"]`), 202, ""})
+		if got := (<-handed).SourceAuthorized; got != c.authorized {
+			t.Errorf("for %s with %s, the source is authorized: %t", c.caller.caller.ClientID, c.userAgent, got)
+		}
+	}
+}
+
 func TestImportFailures(t *testing.T) {
 	f := newFixture(t, withImports(func(_ context.Context, image importRequest) error {
 		if image.Repository == "broken" {

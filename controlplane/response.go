@@ -10,6 +10,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/acre-emulator/acre/controlplane/internal/schema"
+	"github.com/acre-emulator/acre/internal/sqldb"
 	"github.com/acre-emulator/acre/internal/wire"
 )
 
@@ -56,6 +57,10 @@ func (r *request) explain(err error) *apiError {
 	}
 	if r.ctx.Err() == nil {
 		r.config.Logger.ErrorContext(r.ctx, "ARM request failed", "operation", r.op.name, "error", err)
+	}
+	if sqldb.IsDiskFull(err) {
+		return armError(http.StatusInsufficientStorage, "InsufficientStorage",
+			"The emulator's disk is full, and nothing was changed. Free some space, or run acre gc, and try again.")
 	}
 	return armError(http.StatusInternalServerError, "InternalServerError", "The emulator could not complete the request: %s", err)
 }

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"strings"
 	"sync"
+	"syscall"
 	"testing"
 	"time"
 
@@ -15,6 +16,7 @@ import (
 	"github.com/acre-emulator/acre/controlplane"
 	"github.com/acre-emulator/acre/identity"
 	"github.com/acre-emulator/acre/internal/journal"
+	"github.com/acre-emulator/acre/internal/resources"
 	"github.com/acre-emulator/acre/internal/wire"
 )
 
@@ -194,6 +196,15 @@ func TestRequestsJoinAnOuterWrite(t *testing.T) {
 		t.Fatal(err)
 	}
 	f.run(step{"GET " + registries + "/inner1", "", 404, ""})
+}
+
+// fullDisk is content that cannot be measured for want of space.
+type fullDisk struct{ fakeContent }
+
+func (fullDisk) Size(context.Context, *resources.Registry) (int64, error) { return 0, syscall.ENOSPC }
+
+func TestFullDiskIsNamed(t *testing.T) {
+	newFixture(t, func(c *controlplane.Config) { c.Content = fullDisk{} }).run(step{"GET " + basic + "/listUsages", "", 507, "InsufficientStorage"})
 }
 
 func TestRacingWritesKeepToTheRules(t *testing.T) {

@@ -45,13 +45,12 @@ func newProject(t testing.TB, m *rig.Machine, folder string, runFlags ...string)
 }
 
 // tofu runs a command that must succeed and print want.
-func (p project) tofu(want string, args ...string) string {
+func (p project) tofu(want string, args ...string) {
 	p.t.Helper()
 	output := p.m.Must("acre", slices.Concat(p.run, args)...)
 	if !strings.Contains(output, want) {
 		p.t.Fatalf("tofu %s does not print %q:\n%s", strings.Join(args, " "), want, output)
 	}
-	return output
 }
 
 func (p project) wantNoChanges() {
