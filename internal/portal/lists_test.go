@@ -53,9 +53,9 @@ func TestRegistriesOfEverySubscription(t *testing.T) {
 			" | docker login shop01-abc.azurecr.localhost:8892 -u Shop01 --password-stdin")
 }
 
-func numbered(format string, from, to int) []string {
+func numbered(format string, count int) []string {
 	var names []string
-	for i := from; i < to; i++ {
+	for i := range count {
 		names = append(names, fmt.Sprintf(format, i))
 	}
 	return names
@@ -64,15 +64,15 @@ func numbered(format string, from, to int) []string {
 func TestPagesListEverythingOnce(t *testing.T) {
 	s, app := newApp(t)
 	image := contenttest.NewImage("a")
-	tags := numbered("v%03d", 0, 150)
+	tags := numbered("v%03d", 150)
 	for _, tag := range tags {
 		s.Push(app, image, tag)
 	}
-	for _, name := range numbered("lib/%02d", 0, 51) {
+	for _, name := range numbered("lib/%02d", 51) {
 		s.Push(content.Repo{Registry: app.Registry, Name: name}, image)
 	}
 	var referrers []string
-	for _, kind := range numbered("kind%02d", 0, 51) {
+	for _, kind := range numbered("kind%02d", 51) {
 		referrer := contenttest.NewReferrer(image, kind)
 		s.Push(app, referrer)
 		s.addRegistry(group, kind)
@@ -99,10 +99,10 @@ func TestPagesListEverythingOnce(t *testing.T) {
 		{appPath + "?find=w", nil, 1},
 		{appPath + "?find=%C3%A9", nil, 1},
 		{appPath + "?show=untagged", reversed(referrers), 2},
-		{appPath + ":v001", reversed(numbered("kind%02d", 0, 51)), 2},
-		{"/registries/demo12", append(numbered("lib/%02d", 0, 51), "team/app"), 2},
-		{"/registries/demo12?find=lib/", numbered("lib/%02d", 0, 51), 2},
-		{"/?find=kind", numbered("kind%02d", 0, 51), 2},
+		{appPath + ":v001", reversed(numbered("kind%02d", 51)), 2},
+		{"/registries/demo12", append(numbered("lib/%02d", 51), "team/app"), 2},
+		{"/registries/demo12?find=lib/", numbered("lib/%02d", 51), 2},
+		{"/?find=kind", numbered("kind%02d", 51), 2},
 	} {
 		got, pages := s.walk(c.path)
 		// These rows head or precede the list on each page.

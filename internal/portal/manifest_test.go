@@ -54,7 +54,7 @@ func TestOddManifests(t *testing.T) {
 		"no layers":       {contenttest.NewImage(), 0, "Layers None."},
 		"an empty layer":  {contenttest.NewImage(""), 1, "0 B"},
 		"an empty index":  {contenttest.NewIndex(content.DockerManifestList), 0, "Platforms None."},
-		"too many layers": {contenttest.NewImage(numbered("layer %d", 0, 201)...), 200, "too long to show whole"},
+		"too many layers": {contenttest.NewImage(numbered("layer %d", 201)...), 200, "too long to show whole"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			s, app := newApp(t)

@@ -10,7 +10,7 @@ import (
 
 func BenchmarkPagesOf100000Tags(b *testing.B) {
 	s, app := newApp(b)
-	for tags := range slices.Chunk(numbered("v%06d", 0, 100_000), 10_000) {
+	for tags := range slices.Chunk(numbered("v%06d", 100_000), 10_000) {
 		s.Push(app, contenttest.NewImage(tags[0]), tags...)
 	}
 	for _, c := range []struct{ name, path string }{
