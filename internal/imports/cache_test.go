@@ -87,14 +87,14 @@ func TestCacheFollowsATagAndOutlivesItsUpstream(t *testing.T) {
 	u := w.upstream()
 	cache := w.cache(u.host, "")
 	first, second := contenttest.NewImage("first"), contenttest.NewImage("second")
-	u.publish("app", first)
+	u.publish(first)
 	w.pulls(cache, "1", first.Digest)
 	w.Events()
 	w.pulls(cache, "1", first.Digest)
-	if u.count("GET", "1") != 1 || len(w.Events()) > 0 {
+	if u.gets("1") != 1 || len(w.Events()) > 0 {
 		t.Error("a tag that had not moved was fetched again")
 	}
-	u.publish("app", second)
+	u.publish(second)
 	w.pulls(cache, "1", second.Digest)
 	if err := cache.Manifest(t.Context(), w.repo("cached"), "2"); !errors.Is(err, content.ErrManifestUnknown) {
 		t.Errorf("an unknown tag: %v", err)
@@ -113,7 +113,7 @@ func TestSilentUpstreamIsWaitedForOnce(t *testing.T) {
 	u := w.upstream()
 	cache := w.cache(u.host, "")
 	image := contenttest.NewImage("layer")
-	u.publish("app", image)
+	u.publish(image)
 	w.pulls(cache, "1", image.Digest)
 	u.bend(func(_ http.ResponseWriter, r *http.Request) bool {
 		<-r.Context().Done()
@@ -130,10 +130,10 @@ func TestCacheTakesOnlyThePlatformsThatArePulled(t *testing.T) {
 	u := w.upstream()
 	cache := w.cache(u.host, "")
 	amd, arm := contenttest.NewImage("amd"), contenttest.NewImage("arm")
-	u.publish("app", amd, arm, contenttest.NewIndex(oci.MediaTypeImageIndex, amd, arm))
+	u.publish(amd, arm, contenttest.NewIndex(oci.MediaTypeImageIndex, amd, arm))
 	w.must(cache.Manifest(t.Context(), w.repo("cached"), "1"))
 	w.pulls(cache, string(amd.Digest), amd.Digest)
-	if u.count("GET", string(arm.Digest)) != 0 {
+	if u.gets(string(arm.Digest)) != 0 {
 		t.Error("the other platform was fetched")
 	}
 	w.must(cache.Blob(t.Context(), w.repo("cached"), digest.FromString("arm")))
@@ -149,7 +149,7 @@ func TestDownloadIsSharedAndOutlastsItsClient(t *testing.T) {
 	u := w.upstream()
 	cache := w.cache(u.host, "")
 	image, layer := contenttest.NewImage("layer"), string(digest.FromString("layer"))
-	u.publish("app", image)
+	u.publish(image)
 	impatient, leave := context.WithCancel(t.Context())
 	proceed := make(chan struct{})
 	u.bend(func(_ http.ResponseWriter, r *http.Request) bool {
@@ -167,8 +167,8 @@ func TestDownloadIsSharedAndOutlastsItsClient(t *testing.T) {
 		clients.Go(func() { w.pulls(cache, "1", image.Digest) })
 	}
 	close(proceed)
-	if clients.Wait(); u.count("GET", layer) != 1 {
-		t.Errorf("the layer was downloaded %d times", u.count("GET", layer))
+	if clients.Wait(); u.gets(layer) != 1 {
+		t.Errorf("the layer was downloaded %d times", u.gets(layer))
 	}
 }
 
@@ -176,7 +176,7 @@ func TestCredentialSet(t *testing.T) {
 	w := newWorld(t)
 	u := w.upstream()
 	image := contenttest.NewImage("layer")
-	u.publish("app", image)
+	u.publish(image)
 	u.demandToken(nil)
 	w.failsToPull(w.cache(u.host, ""), "401 Unauthorized")
 	cache := w.cache(u.host, u.host)
@@ -187,8 +187,8 @@ func TestCredentialSet(t *testing.T) {
 	w.failsToPull(w.cache(u.host, "other.test"), "has no login for "+u.host)
 	cache = w.cache(u.host, u.host)
 	w.pulls(cache, "1", image.Digest)
-	tokens := u.count("GET", "token")
-	if w.pulls(cache, "1", image.Digest); u.count("GET", "token") != tokens {
+	tokens := u.gets("token")
+	if w.pulls(cache, "1", image.Digest); u.gets("token") != tokens {
 		t.Error("the session was not reused")
 	}
 }

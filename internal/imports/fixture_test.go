@@ -115,13 +115,13 @@ func (u *fakeUpstream) put(path string, data []byte) {
 	u.files["/v2/"+path] = data
 }
 
-// publish offers the manifests, and the last of them under the tag 1.
-func (u *fakeUpstream) publish(repository string, manifests ...contenttest.Image) {
+// publish offers the manifests in the repository app, and the last of them under the tag 1.
+func (u *fakeUpstream) publish(manifests ...contenttest.Image) {
 	for _, m := range manifests {
-		u.put(repository+"/manifests/1", m.Body)
-		u.put(repository+"/manifests/"+string(m.Digest), m.Body)
+		u.put("app/manifests/1", m.Body)
+		u.put("app/manifests/"+string(m.Digest), m.Body)
 		for _, blob := range m.Blobs {
-			u.put(repository+"/blobs/"+string(digest.FromBytes(blob)), blob)
+			u.put("app/blobs/"+string(digest.FromBytes(blob)), blob)
 		}
 	}
 }
@@ -149,11 +149,11 @@ func (u *fakeUpstream) demandToken(then func(http.ResponseWriter, *http.Request)
 	})
 }
 
-// count returns how many requests had that method and last path segment.
-func (u *fakeUpstream) count(method, segment string) int {
+// gets returns how many GET requests had that last path segment.
+func (u *fakeUpstream) gets(segment string) int {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	return u.requests[method+" "+segment]
+	return u.requests["GET "+segment]
 }
 
 type unwritable struct{ blobs.Store }

@@ -39,7 +39,7 @@ func TestImportIndexByDigestToSeveralTargets(t *testing.T) {
 	u := w.upstream()
 	amd, arm := contenttest.NewImage("shared", "amd"), contenttest.NewImage("shared", "arm")
 	index := contenttest.NewIndex(oci.MediaTypeImageIndex, amd, arm)
-	u.publish("app", amd, arm, index)
+	u.publish(amd, arm, index)
 	job := w.job(u.host)
 	job.Reference = string(index.Digest)
 	job.Targets = []resources.ImportTarget{{Repository: "a", Tag: "1"}, {Repository: "a", Tag: "1"}, {Repository: "a", Tag: "2"}, {Repository: "b"}}
@@ -49,7 +49,7 @@ func TestImportIndexByDigestToSeveralTargets(t *testing.T) {
 			t.Errorf("%v is %q", at, got)
 		}
 	}
-	if downloads := u.count("GET", string(digest.FromString("shared"))); downloads != 1 {
+	if downloads := u.gets(string(digest.FromString("shared"))); downloads != 1 {
 		t.Errorf("a layer was downloaded %d times", downloads)
 	}
 }
@@ -58,7 +58,7 @@ func TestForce(t *testing.T) {
 	w := newWorld(t)
 	u := w.upstream()
 	old, fresh := contenttest.NewImage("old"), contenttest.NewImage("new")
-	u.publish("app", fresh)
+	u.publish(fresh)
 	w.Push(w.repo("copy"), old, "1")
 	job := w.job(u.host)
 	job.Targets = append([]resources.ImportTarget{{Repository: "first", Tag: "1"}}, job.Targets...)
@@ -87,10 +87,10 @@ func TestManifestLimit(t *testing.T) {
 	for i := range 51 {
 		children = append(children, contenttest.Edited(func(m *oci.Manifest) { m.Annotations = map[string]string{"n": strconv.Itoa(i)} }))
 	}
-	u.publish("app", children...)
-	u.publish("app", contenttest.NewIndex(oci.MediaTypeImageIndex, children...))
+	u.publish(children...)
+	u.publish(contenttest.NewIndex(oci.MediaTypeImageIndex, children...))
 	w.refused(w.job(u.host), false, "at most 50")
-	u.publish("app", contenttest.NewIndex(oci.MediaTypeImageIndex, children[:50]...))
+	u.publish(contenttest.NewIndex(oci.MediaTypeImageIndex, children[:50]...))
 	w.must(w.run(w.job(u.host)))
 }
 
@@ -117,7 +117,7 @@ func TestBadUpstream(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			w := newWorld(t)
 			u := w.upstream()
-			u.publish("app", image)
+			u.publish(image)
 			job := w.job(u.host)
 			c.spoil(u, &job)
 			if w.refused(job, false, c.want); len(w.Events()) > 0 {
@@ -131,8 +131,8 @@ func TestLoginDoesNotFollowARedirect(t *testing.T) {
 	w := newWorld(t)
 	u, storage := w.upstream(), w.upstream()
 	image := contenttest.NewImage("layer")
-	u.publish("app", image)
-	storage.publish("app", image)
+	u.publish(image)
+	storage.publish(image)
 	storage.bend(func(_ http.ResponseWriter, r *http.Request) bool {
 		if got := r.Header.Get("Authorization"); got != "" {
 			t.Errorf("the other host was sent %q", got)
@@ -148,7 +148,7 @@ func TestLoginDoesNotFollowARedirect(t *testing.T) {
 	})
 	job := w.job(u.host)
 	job.Username, job.Password = "user", "secret"
-	if w.must(w.run(job)); w.stored("copy", "1") != image.Digest || storage.count("GET", string(digest.FromString("layer"))) != 1 {
+	if w.must(w.run(job)); w.stored("copy", "1") != image.Digest || storage.gets(string(digest.FromString("layer"))) != 1 {
 		t.Error("the layer did not come from the other host")
 	}
 }

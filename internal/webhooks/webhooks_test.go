@@ -37,7 +37,7 @@ func TestDeliveryAndItsRecord(t *testing.T) {
 	if event.ID != got.ID || string(event.Request.Content) != got.body || event.Request.RequestURI != r.URL+"/" || event.Request.Headers["x-key"] != "secret" {
 		t.Errorf("request %+v", event.Request)
 	}
-	if a := event.Response; a.StatusCode != "200" || a.ReasonPhrase != "OK" || a.Content != "thanks" || a.Version != "1.1" {
+	if a := event.Response; a.StatusCode != strconv.Itoa(http.StatusOK) || a.ReasonPhrase != "OK" || a.Content != "thanks" || a.Version != "1.1" {
 		t.Errorf("response %+v", a)
 	}
 }
@@ -107,7 +107,7 @@ func TestAttemptsTimeOut(t *testing.T) {
 	w.push("1")
 	w.run(w.service)
 	w.settle()
-	if a := w.events(hook)[0].Response; a.StatusCode != "504" {
+	if a := w.events(hook)[0].Response; a.StatusCode != strconv.Itoa(http.StatusGatewayTimeout) {
 		t.Errorf("got %+v", a)
 	}
 }
@@ -142,7 +142,7 @@ func TestPingIsSentOnce(t *testing.T) {
 	w.run(w.service)
 	_, err := w.service.Ping(t.Context(), w.registry, hook)
 	w.must(err)
-	if a := w.events(hook)[0].Response; a.StatusCode != "503" || len(r.calls) != 1 {
+	if a := w.events(hook)[0].Response; a.StatusCode != strconv.Itoa(http.StatusServiceUnavailable) || len(r.calls) != 1 {
 		t.Errorf("%d calls, %+v", len(r.calls), a)
 	}
 }
