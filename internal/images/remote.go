@@ -75,7 +75,7 @@ func (e *StatusError) Unwrap() error { return e.missing }
 // Connect signs in to a registry. Only one on loopback may speak plain HTTP.
 // The login goes to the registry and to the token service that it names.
 func Connect(ctx context.Context, base http.RoundTripper, address Address) (*Remote, error) {
-	guard := tlsGuard{next: base, loopback: hosts.IsLoopback(address.Host)}
+	guard := tlsGuard{next: rewinding{base}, loopback: hosts.IsLoopback(address.Host)}
 	var options []name.Option
 	if guard.loopback {
 		options = append(options, name.Insecure)
@@ -114,6 +114,22 @@ func (g tlsGuard) RoundTrip(r *http.Request) (*http.Response, error) {
 		_ = r.Body.Close()
 	}
 	return nil, errors.New("only a registry on loopback may use plain HTTP")
+}
+
+// rewinding gives each request a fresh body where it can: after a challenge, go-containerregistry sends the spent one again.
+type rewinding struct{ next http.RoundTripper }
+
+func (t rewinding) RoundTrip(r *http.Request) (*http.Response, error) {
+	if r.GetBody == nil {
+		return t.next.RoundTrip(r)
+	}
+	body, err := r.GetBody()
+	if err != nil {
+		return nil, err
+	}
+	fresh := r.Clone(r.Context())
+	fresh.Body = body
+	return t.next.RoundTrip(fresh)
 }
 
 // Manifest implements [Source].
@@ -164,10 +180,20 @@ func (r *Remote) HasBlob(ctx context.Context, d digest.Digest) (bool, error) {
 	return err == nil, err
 }
 
-// PutBlob implements [Target] for a registry that takes a blob in one request, as ACR does.
+// PutBlob implements [Target]. It opens an upload first, so that any challenge meets a request that can be sent again.
 func (r *Remote) PutBlob(ctx context.Context, blob oci.Descriptor, data io.Reader) error {
-	request := r.request(ctx, http.MethodPost, "blobs", "uploads/")
-	request.URL.RawQuery = url.Values{"digest": {string(blob.Digest)}}.Encode()
+	opened, err := r.do(r.request(ctx, http.MethodPost, "blobs", "uploads/"), http.StatusAccepted, nil)
+	if err != nil {
+		return err
+	}
+	_ = opened.Body.Close()
+	request := r.request(ctx, http.MethodPut)
+	if request.URL, err = opened.Location(); err != nil {
+		return err
+	}
+	query := request.URL.Query()
+	query.Set("digest", string(blob.Digest))
+	request.URL.RawQuery = query.Encode()
 	request.Header.Set("Content-Type", "application/octet-stream")
 	request.Body, request.ContentLength = io.NopCloser(data), blob.Size
 	return r.send(request, http.StatusCreated)

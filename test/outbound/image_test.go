@@ -11,6 +11,7 @@ import (
 	"github.com/google/go-containerregistry/pkg/v1/remote"
 	"github.com/google/go-containerregistry/pkg/v1/validate"
 
+	"github.com/acre-emulator/acre/identity"
 	"github.com/acre-emulator/acre/test/internal/rig"
 )
 
@@ -52,8 +53,8 @@ func TestDockerSaveToRegistryToUmoci(t *testing.T) {
 func TestMultiPlatformImageThroughFiles(t *testing.T) {
 	rig.Run(t, []string{"script"}, func(t *testing.T, m *rig.Machine) {
 		_, demo := newRegistry(t, m.Instance(), "demo12")
-		arm := newImage()
-		index := newIndex(newImage(), arm)
+		arm := on("arm64", newImage())
+		index := newIndex(on("amd64", newImage()), arm)
 		demo.push("app:1", index)
 
 		if quiet := m.Try("acre", "image", "save", "demo12/app:1", "app.tgz"); quiet.Stdout != digestOf(index)+"\n" || quiet.Stderr != "" {
@@ -82,7 +83,7 @@ func TestImageCommandsSayWhatIsWrong(t *testing.T) {
 		m.WriteFile("notes/todo.txt", "no image")
 		fails := func(want, arguments string) {
 			t.Helper()
-			t.Log(m.MustFail(want, "acre", strings.Fields("image "+arguments)...).Stderr)
+			m.MustFail(want, "acre", strings.Fields("image "+arguments)...)
 		}
 		fails("like demo12/team/app:1", "load app.tar app:1")
 		fails("there is no registry absent", "load app.tar absent/app:1")
@@ -95,6 +96,13 @@ func TestImageCommandsSayWhatIsWrong(t *testing.T) {
 			t.Error("a save that failed left a folder")
 		}
 		acre.ARM(http.MethodPatch, registry.Path+apiVersion, `{"properties":{"roleAssignmentMode":"AbacRepositoryPermissions"}}`)
+		fails("acre logs --denied", "load app.tar demo12/app:2")
+
+		// A reader finds the blobs in place, and is refused only at the manifest.
+		acre.ARM(http.MethodPut, registry.Path+"/providers/Microsoft.Authorization/roleAssignments/00000000-0000-4000-8000-000000000001?api-version=2022-04-01",
+			`{"properties":{"principalId":"`+identity.DefaultObjectID+`",
+			"roleDefinitionId":"/providers/Microsoft.Authorization/roleDefinitions/b93aa761-3e63-49ed-ac28-beffa264f7ac"}}`)
+		m.Must("acre", "image", "save", "demo12/app:1", "out")
 		fails("acre logs --denied", "load app.tar demo12/app:2")
 	})
 }

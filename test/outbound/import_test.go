@@ -18,15 +18,15 @@ func TestImportFromDistribution(t *testing.T) {
 		_, demo := newRegistry(t, m.Instance(), "demo12")
 		public, _ := startDistribution(t, m, "5000", "")
 		private, _ := startDistribution(t, m, "5001", "secret")
-		index, image := newIndex(newImage(), newImage()), newImage()
+		index, image := twoPlatforms(), newImage()
 		public.push("app:1", index)
 		private.push("tool:1", image)
 		const command = "acr import -n demo12 -g demo --source "
 		fails := func(want, arguments string) { m.MustFail(want, "acre", rig.AZArgs(command+arguments)...) }
 
-		m.AZ(command + "localhost:5000/app:1")
+		m.AZ(command + "127.0.0.1:5000/app:1")
 		demo.has("app:1", index)
-		fails("Unable to find manifest digest", "localhost:5000/app:2")
+		fails("Unable to find manifest digest", "127.0.0.1:5000/app:2")
 
 		byDigest := "127.0.0.1:5001/tool@" + digestOf(image)
 		fails("Invalid message Unauthorized", byDigest+" --image tool:1")
@@ -52,9 +52,9 @@ func TestImportFromAnEmulatedRegistry(t *testing.T) {
 
 		const command = "acr import -n demo12 -g demo --source "
 		m.AZ(command + "team/app:1 --registry other12 --image a:1")
-		m.AZ(command + "other12.azurecr.io/team/app:1 --image b:1")
+		m.AZ(command + "other12.azurecr.io/team/app:1 --image b:1 --username other12 --password=" + source.Password)
 		m.AZ(command + source.LoginServer + "/team/app:1 --image c:1")
-		m.AZ(command+"team/app:1 --registry other12 --image d:1 --password", acre.Token())
+		m.AZ(command+source.LoginServer+"/team/app:1 --image d:1 --password", acre.Token())
 		for _, repository := range []string{"a", "b", "c", "d"} {
 			demo.has(repository+":1", image)
 		}
@@ -88,7 +88,7 @@ func TestCacheRuleWithAWildcard(t *testing.T) {
 		upstream, process := startDistribution(t, m, "5000", "")
 		m.AZ("rest -m put -u /subscriptions/"+acre.SubscriptionID+registry.Path+"/cacheRules/mirror?api-version=2023-07-01 -b",
 			`{"properties":{"sourceRepository":"localhost:5000/*","targetRepository":"mirror/*"}}`)
-		index, first, second := newIndex(newImage(), newImage()), newImage(), newImage()
+		index, first, second := twoPlatforms(), newImage(), newImage()
 		upstream.push("team/multi:1", index)
 		upstream.push("app:1", first)
 		upstream.push("app:unused", first)

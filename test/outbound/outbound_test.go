@@ -39,14 +39,23 @@ func digestOf(a artifact) string { return must(a.Digest()).String() }
 
 func newImage() v1.Image { return must(random.Image(1024, 2)) }
 
-// newIndex returns a Docker manifest list for linux/amd64 and linux/arm64.
-func newIndex(amd64, arm64 v1.Image) v1.ImageIndex {
-	on := func(architecture string) v1.Descriptor {
-		return v1.Descriptor{Platform: &v1.Platform{OS: "linux", Architecture: architecture}}
-	}
-	return mutate.AppendManifests(mutate.IndexMediaType(empty.Index, types.DockerManifestList),
-		mutate.IndexAddendum{Add: amd64, Descriptor: on("amd64")}, mutate.IndexAddendum{Add: arm64, Descriptor: on("arm64")})
+// on returns the image for Linux on an architecture.
+func on(architecture string, image v1.Image) v1.Image {
+	config := must(image.ConfigFile()).DeepCopy()
+	config.OS, config.Architecture = "linux", architecture
+	return must(mutate.ConfigFile(image, config))
 }
+
+// newIndex returns a Docker manifest list.
+func newIndex(images ...v1.Image) v1.ImageIndex {
+	index := mutate.IndexMediaType(empty.Index, types.DockerManifestList)
+	for _, image := range images {
+		index = mutate.AppendManifests(index, mutate.IndexAddendum{Add: image, Descriptor: v1.Descriptor{Platform: must(image.ConfigFile()).Platform()}})
+	}
+	return index
+}
+
+func twoPlatforms() v1.ImageIndex { return newIndex(on("amd64", newImage()), on("arm64", newImage())) }
 
 // client is go-containerregistry, signed in to one registry.
 type client struct {
@@ -67,7 +76,7 @@ func newRegistry(t *testing.T, acre *rig.Instance, registryName string) (rig.Reg
 // startDistribution runs the distribution registry over plain HTTP. With a password, it lets in only the user "me".
 func startDistribution(t *testing.T, m *rig.Machine, port, password string) (client, *rig.Process) {
 	host := "127.0.0.1:" + port
-	config := "version: 0.1\nlog: {level: warn}\nstorage: {inmemory: {}}\nhttp: {addr: '" + host + "'}\n"
+	config := "version: 0.1\nlog: {level: error, accesslog: {disabled: true}}\nstorage: {inmemory: {}}\nhttp: {addr: '" + host + "'}\n"
 	if password != "" {
 		users := m.WriteFile("htpasswd", "me:"+string(must(bcrypt.GenerateFromPassword([]byte(password), bcrypt.MinCost))))
 		config += "auth: {htpasswd: {realm: test, path: '" + users + "'}}\n"

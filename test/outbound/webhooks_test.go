@@ -182,7 +182,7 @@ func TestDiskRecipeInTheManual(t *testing.T) {
 		registry, demo := newRegistry(t, acre, "demo12")
 		addWebhook(acre, registry, "http://localhost:9000/", `["push"]`)
 
-		index := newIndex(must(crane.Image(map[string][]byte{"greeting": []byte("hello, disk")})), newImage())
+		index := newIndex(on("arm64", newImage()), on("amd64", must(crane.Image(map[string][]byte{"greeting": []byte("hello, disk")}))))
 		demo.push("team/app:1", index)
 		disk := must(index.Digest()).Hex[:12] + ".ext4"
 		rig.Eventually(t, "the disk is made", func() bool { return strings.Contains(process.Output(), "made "+disk) })
