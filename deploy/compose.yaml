@@ -2,10 +2,8 @@
 version: "3.9"
 
 x-plane: &plane
-  image: acre
-  build:
-    context: ..
-    dockerfile: deploy/Dockerfile
+  image: acre # built from deploy/Dockerfile
+  pull_policy: never
   environment:
     ACRE_CONTROL_SECRET: ${ACRE_CONTROL_SECRET:?choose a secret for the control port}
     ACRE_DATAPLANE_ADDRESS: 172.28.92.3:8892

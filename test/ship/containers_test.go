@@ -120,8 +120,7 @@ func TestCompose(t *testing.T) {
 		acre := m.Instance()
 		registry := acre.CreateRegistry("demo12", "Standard")
 		acre.ARM(http.MethodPatch, registry.Path+"?api-version=2025-11-01", `{"properties":{"anonymousPullEnabled":true}}`)
-		pushAndPull(t, m, registry, rig.Binary(t), "run", "--", "crane")
-
+		m.Must("sh", "-c", "docker save acre | acre image load - demo12/team/app:1")
 		m.Must("acre", "health") // both ports are published
 
 		if got := m.Must("docker-compose", "run", "--rm", "-T", "client", "ls", registry.LoginServer+"/team/app"); got != "1" {
