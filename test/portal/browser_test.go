@@ -179,6 +179,9 @@ func (b *browser) clipboard() string {
 	if err != nil {
 		b.t.Fatal(err)
 	}
+	// Reading needs the focus, which a headless tab may lack after it has moved to another site.
+	call(b, emulation.SetFocusEmulationEnabled, emulation.SetFocusEmulationEnabledParams{Enabled: true})
+	rig.Eventually(b.t, "the page has the focus", func() bool { return evaluate[bool](b, "document.hasFocus()") })
 	return evaluate[string](b, "navigator.clipboard.readText()")
 }
 
