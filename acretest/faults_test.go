@@ -119,6 +119,10 @@ func TestRateLimitsFollowTheSKUOnceTheyAreOn(t *testing.T) {
 		t.Fatalf("Basic allowed %d calls", calls)
 	}
 	s.registry(http.MethodGet, "/v2/app/manifests/1").expect(t, http.StatusOK, "")
+	token := s.registry(http.MethodGet, "/oauth2/token?service="+emu.LoginServer("demo12"))
+	if left := token.header.Get("X-Ms-Ratelimit-Remaining-Calls-Per-Second"); left != "166.650000" {
+		t.Errorf("after one of 10,000 token calls, %q are left each second", left)
+	}
 	check(t, emu.AdvanceClock(t.Context(), 45*time.Second))
 	if got := s.registry(http.MethodGet, referrers); got.status != http.StatusTooManyRequests || got.header.Get("Retry-After") != "15" {
 		t.Errorf("after 45 s: %+v", got)

@@ -3,7 +3,9 @@ package faults
 import (
 	"fmt"
 	"maps"
+	"math"
 	"net/http"
+	"strconv"
 	"strings"
 	"sync"
 	"time"
@@ -28,8 +30,6 @@ var (
 
 func (x *exchange) budgets() []budget {
 	switch method := x.r.Method; {
-	case x.downloadsBlob():
-		return nil // in Azure the redirect leads to a storage account
 	case strings.HasPrefix(x.r.URL.Path, "/oauth2/"):
 		return []budget{signIns}
 	case x.entry.Operation == "ListReferrers":
@@ -43,6 +43,9 @@ func (x *exchange) budgets() []budget {
 }
 
 func (i *Injector) throttle(x *exchange) error {
+	if x.downloadsBlob() {
+		return nil // in Azure the redirect leads to a storage account
+	}
 	label, _ := i.names.Label(x.r.Host)
 	registry, err := i.resources.RegistryByLabel(x.r.Context(), label)
 	if err != nil {
@@ -59,7 +62,11 @@ func (i *Injector) throttle(x *exchange) error {
 			meters = append(meters, meter{registry: whole.registry, budget: b.name, caller: x.entry.Caller, limit: whole.limit / 2})
 		}
 	}
-	if full, wait := i.windows.spend(i.now(), meters); wait > 0 {
+	full, left, wait := i.windows.spend(i.now(), meters)
+	if x.r.Method == http.MethodDelete || x.budgets()[0] == signIns {
+		x.w.Header().Set("X-Ms-Ratelimit-Remaining-Calls-Per-Second", strconv.FormatFloat(float64(left)/60, 'f', 6, 64))
+	}
+	if wait > 0 {
 		who := "in all"
 		if full.caller != "" {
 			who = "per caller"
@@ -95,8 +102,9 @@ func (w window) covers(now time.Time) bool {
 	return !now.Before(w.began) && now.Sub(w.began) < time.Minute
 }
 
-// spend counts a call on every meter, unless one is full: then it returns that one and how long it will be.
-func (w *windows) spend(now time.Time, meters []meter) (full meter, wait time.Duration) {
+// spend counts a call on every meter, and returns how many more the tightest allows.
+// If one is full it counts nothing, and returns that one and how long it will be.
+func (w *windows) spend(now time.Time, meters []meter) (full meter, left int, wait time.Duration) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.open == nil {
@@ -108,16 +116,17 @@ func (w *windows) spend(now time.Time, meters []meter) (full meter, wait time.Du
 	}
 	for _, m := range meters {
 		if current := w.open[m]; current.covers(now) && current.calls >= m.limit {
-			return m, current.began.Add(time.Minute).Sub(now)
+			return m, 0, current.began.Add(time.Minute).Sub(now)
 		}
 	}
+	left = math.MaxInt
 	for _, m := range meters {
 		current := w.open[m]
 		if !current.covers(now) {
 			current = window{began: now}
 		}
 		current.calls++
-		w.open[m] = current
+		w.open[m], left = current, min(left, m.limit-current.calls)
 	}
-	return meter{}, 0
+	return meter{}, left, 0
 }
