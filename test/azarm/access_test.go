@@ -2,15 +2,16 @@ package azarm_test
 
 import (
 	"net/http"
+	"path/filepath"
 	"strings"
 	"testing"
 
 	"github.com/acre-emulator/acre/identity"
+	"github.com/acre-emulator/acre/test/internal/plainclient"
+	"github.com/acre-emulator/acre/test/internal/rig"
 )
 
-// TestRoleAssignments runs the commands that Debian 12's az can. Its role assignment create and list
-// crash before they ask ARM anything, as does list-changelogs once there are changes to show.
-// TestRolesThroughTheSDK makes their calls.
+// TestRoleAssignments runs the commands that Debian 12's az can as it is.
 func TestRoleAssignments(t *testing.T) {
 	run(t, func(s shell) {
 		const list = "/providers/Microsoft.Authorization/roleAssignments"
@@ -29,6 +30,33 @@ func TestRoleAssignments(t *testing.T) {
 			s.t.Errorf("the assignment is still there: %s", left)
 		}
 		s.want("monitor activity-log list --namespace Microsoft.Authorization", "[?status.value == 'Succeeded'].httpRequest.method", `["PUT", "PUT", "PUT", "DELETE"]`)
+	})
+}
+
+// TestRoleCommandsThatCrashInDebiansAz runs the others, with the one attribute that az lacks added.
+func TestRoleCommandsThatCrashInDebiansAz(t *testing.T) {
+	run(t, func(s shell) {
+		s.Env = append(s.Env, "PYTHONDONTWRITEBYTECODE=1", "PYTHONPATH="+filepath.Join(rig.Root(s.t), "test", "azarm", "testdata"))
+		login := s.values("ad sp create-for-rbac -n puller --role AcrPull --scopes "+s.id, "[appId, password]")
+		push := func() error {
+			client := plainclient.Client{HTTP: s.acre.HTTP, Host: s.registry.LoginServer, Repository: "app"}
+			if err := client.SignIn(login[0], login[1]); err != nil {
+				s.t.Fatal(err)
+			}
+			return client.Push(plainclient.NewImage(10), "1")
+		}
+		if push() == nil {
+			s.t.Error("AcrPull pushed")
+		}
+		assignee := " --assignee " + login[0]
+		s.want("role assignment create --role AcrPush -g demo"+assignee, "[principalType, resourceGroup]", `["ServicePrincipal", "demo"]`)
+		if err := push(); err != nil {
+			s.t.Errorf("with AcrPush on the group: %v", err)
+		}
+		s.want("role assignment list --include-inherited --scope "+s.id+assignee, "sort([].roleDefinitionName)", `["AcrPull", "AcrPush"]`)
+		s.AZ("role assignment delete --role AcrPush -g demo" + assignee)
+		s.want("role assignment list --all"+assignee, "[].[roleDefinitionName, principalName]", `[["AcrPull", "`+login[0]+`"]]`)
+		s.want("role assignment list-changelogs", "sort([].join(' ', [action, roleName]))", `["Granted AcrPull", "Granted AcrPush", "Revoked AcrPush"]`)
 	})
 }
 
