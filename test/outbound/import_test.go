@@ -53,7 +53,7 @@ func TestImportFromAnEmulatedRegistry(t *testing.T) {
 		const command = "acr import -n demo12 -g demo --source "
 		m.AZ(command + "team/app:1 --registry other12 --image a:1")
 		m.AZ(command + "other12.azurecr.io/team/app:1 --image b:1 --username other12 --password=" + source.Password)
-		m.AZ(command + source.LoginServer + "/team/app:1 --image c:1")
+		m.AZ(command + "other12.azurecr.io/team/app:1 --image c:1")
 		m.AZ(command+source.LoginServer+"/team/app:1 --image d:1 --password", acre.Token())
 		for _, repository := range []string{"a", "b", "c", "d"} {
 			demo.has(repository+":1", image)
