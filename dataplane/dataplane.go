@@ -51,6 +51,8 @@ type Upstream interface {
 	Manifest(ctx context.Context, repo content.Repo, reference string) error
 	// Blob is called for a blob that the repository lacks.
 	Blob(ctx context.Context, repo content.Repo, d digest.Digest) error
+	// CheckPush is called before every push, and may refuse it with content's LockedError.
+	CheckPush(ctx context.Context, repo content.Repo) error
 }
 
 type server struct {
@@ -140,6 +142,13 @@ func (s *server) findRegistry(r *request) (*resources.Registry, error) {
 		}
 	}
 	return nil, newError(http.StatusNotFound, "NAME_UNKNOWN", "no registry has the host name %q", hosts.Bare(r.Host))
+}
+
+func (s *server) checkPush(r *request) error {
+	if s.Upstream == nil {
+		return nil
+	}
+	return s.Upstream.CheckPush(r.Context(), r.repo())
 }
 
 func (s *server) dispatch(w http.ResponseWriter, r *request) {

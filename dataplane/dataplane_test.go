@@ -140,6 +140,10 @@ func (s *source) Blob(ctx context.Context, repo content.Repo, d digest.Digest) e
 	return s.store.PutBlob(ctx, repo, d, strings.NewReader("lazy"))
 }
 
+func (s *source) CheckPush(context.Context, content.Repo) error {
+	return &content.LockedError{Reason: "it is a cache"}
+}
+
 func TestUpstream(t *testing.T) {
 	upstream := &source{image: contenttest.NewImage("a")}
 	r := newRegistry(t, func(config *dataplane.Config) { upstream.store, config.Upstream = config.Content, upstream })
@@ -149,6 +153,10 @@ func TestUpstream(t *testing.T) {
 	}
 	r.run(cached...)
 	r.run(getManifest("/v2/cache/manifests/2", 404).failing("MANIFEST_UNKNOWN"))
+	r.run(
+		step{do: "POST /v2/cache/blobs/uploads/", status: 405, code: "REGISTRY_DISALLOWED_OPERATION"},
+		putManifest("/v2/cache/manifests/2", upstream.image, 405),
+	)
 	upstream.err = errors.New("the source is down")
 	r.run(cached...)
 	r.run(

@@ -99,6 +99,9 @@ func (s *server) substitute(r *request, manifest content.Manifest) (content.Mani
 }
 
 func (s *server) putManifest(w http.ResponseWriter, r *request) error {
+	if err := s.checkPush(r); err != nil {
+		return err
+	}
 	body, err := wire.ReadBody(r.Request, content.MaxManifestBytes)
 	if err != nil {
 		return badBody(err)

@@ -18,6 +18,9 @@ func (s *server) startUpload(w http.ResponseWriter, r *request) (err error) {
 	if err := checkChunkLength(r); err != nil {
 		return err
 	}
+	if err := s.checkPush(r); err != nil {
+		return err
+	}
 	// Made now, while there is room to write: the first pull may find the disk full.
 	if _, err := s.signingKey(r.Context()); err != nil {
 		return err

@@ -14,7 +14,6 @@ import (
 
 	"github.com/acre-emulator/acre/internal/content"
 	"github.com/acre-emulator/acre/internal/images"
-	"github.com/acre-emulator/acre/internal/sqldb"
 )
 
 const (
@@ -29,8 +28,7 @@ const (
 // Cache gives cache rules their effect: it is the data plane's Upstream.
 // All that it holds in memory only saves time, so replicas need share none of it.
 type Cache struct {
-	config   Config
-	rules    sqldb.Cache[string, []*cacheRule]
+	ruleBook
 	sessions *lru.Cache[images.Address, *images.Remote]
 	// silent has the time, by the real clock, at which each host last failed to answer.
 	silent       *lru.Cache[string, time.Time]
@@ -49,7 +47,7 @@ func NewCache(config Config) *Cache {
 	if config.Logger == nil {
 		config.Logger = slog.New(slog.DiscardHandler)
 	}
-	c := &Cache{config: config, checkTimeout: checkTimeout}
+	c := &Cache{ruleBook: ruleBook{config: config}, checkTimeout: checkTimeout}
 	c.sessions, _ = lru.New[images.Address, *images.Remote](maxRemembered) // only a size below 1 is an error
 	c.silent, _ = lru.New[string, time.Time](maxRemembered)
 	c.lifetime, c.stop = context.WithCancel(context.Background())

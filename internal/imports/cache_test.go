@@ -206,3 +206,20 @@ func TestCacheOfAnEmulatedRegistry(t *testing.T) {
 	w.Configure(source, func(p *resources.RegistryProperties) { p.PublicNetworkAccess = resources.SwitchEnabled })
 	w.pulls(w.cache(host, host), "1", image.Digest)
 }
+
+func TestOnlyItsRuleFillsACachedRepository(t *testing.T) {
+	w := newWorld(t)
+	u := w.upstream()
+	u.publish(contenttest.NewImage("a"))
+	cache, job := w.cache(u.host, ""), w.job(u.host)
+	job.Targets[0].Repository = "cached"
+
+	w.must(cache.CheckPush(t.Context(), w.repo("cached/other")))
+	if _, locked := errors.AsType[*content.LockedError](cache.CheckPush(t.Context(), w.repo("cached"))); !locked {
+		t.Error("a push was allowed")
+	}
+	w.refused(job, true, "by the rule rule1")
+
+	w.registry.Properties.WritableCacheRepos = resources.SwitchEnabled
+	w.must(errors.Join(cache.CheckPush(t.Context(), w.repo("cached")), w.run(job)))
+}

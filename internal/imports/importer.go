@@ -19,11 +19,11 @@ import (
 const maxManifests = 50
 
 // Importer carries out ARM's importImage.
-type Importer struct{ config Config }
+type Importer struct{ ruleBook }
 
 // NewImporter returns an importer. It does no I/O.
 func NewImporter(config Config) *Importer {
-	return &Importer{config: config}
+	return &Importer{ruleBook{config: config}}
 }
 
 // Import copies an image to all of its targets, or to none. What its caller can mend is a [*resources.ImportError].
@@ -76,6 +76,9 @@ func (i *Importer) admit(ctx context.Context, job resources.Import) error {
 		}
 	}
 	for _, target := range job.Targets {
+		if err := i.CheckPush(ctx, i.stored(job, target).Repo); err != nil {
+			return targetError(target, err)
+		}
 		if job.Force || target.Tag == "" {
 			continue
 		}

@@ -9,6 +9,7 @@ import (
 	"github.com/acre-emulator/acre/internal/content"
 	"github.com/acre-emulator/acre/internal/images"
 	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/sqldb"
 )
 
 type cacheRule = resources.Resource[resources.CacheRuleProperties]
@@ -44,12 +45,30 @@ func (o origin) explain(err error) error {
 	return fmt.Errorf("cache rule %s could not pull from %s/%s: %w", o.rule.Name, o.host, o.repository, err)
 }
 
-func (c *Cache) originOf(ctx context.Context, repo content.Repo) (origin, bool, error) {
-	rules, err := c.rules.Get(ctx, c.config.DB, repo.Registry.UID, func() ([]*cacheRule, error) {
-		return resources.CacheRules.List(ctx, c.config.Resources, repo.Registry.ID)
+// ruleBook looks up the cache rules of any registry.
+type ruleBook struct {
+	config Config
+	rules  sqldb.Cache[string, []*cacheRule]
+}
+
+func (b *ruleBook) originOf(ctx context.Context, repo content.Repo) (origin, bool, error) {
+	rules, err := b.rules.Get(ctx, b.config.DB, repo.Registry.UID, func() ([]*cacheRule, error) {
+		return resources.CacheRules.List(ctx, b.config.Resources, repo.Registry.ID)
 	})
 	found, covered := match(rules, repo.Name)
 	return found, covered, err
+}
+
+// CheckPush returns a [*content.LockedError] for a repository that only its cache rule may fill.
+func (b *ruleBook) CheckPush(ctx context.Context, repo content.Repo) error {
+	from, covered, err := b.originOf(ctx, repo)
+	if err != nil || !covered || repo.Registry.Properties.WritableCacheRepos == resources.SwitchEnabled {
+		return err
+	}
+	return &content.LockedError{
+		Reason: fmt.Sprintf("the repository %s is a cache of %s/%s, by the rule %s", repo.Name, from.host, from.repository, from.rule.Name),
+		Fix:    fmt.Sprintf("az acr cache delete --registry %s --name %s", repo.Registry.Name, from.rule.Name),
+	}
 }
 
 // login reads the rule's credential set afresh, so that a new secret holds for the next pull.

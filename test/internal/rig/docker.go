@@ -13,6 +13,8 @@ func (m *Machine) StartDocker() {
 	config := m.WriteFile("docker/daemon.json", `{"deprecated-key-path":"`+filepath.Join(dir, "key.json")+`"}`)
 	// The engine's containerd keeps its sockets under /run whatever it is told, and would meet another engine's there.
 	m.Must("mount", "-t", "tmpfs", "tmpfs", "/run")
+	// The engine leaves the mount of its network namespace behind, which would keep Home from being removed.
+	m.t.Cleanup(func() { m.Try("umount", filepath.Join(dir, "exec", "netns", "default")) })
 	socket := "unix://" + filepath.Join(dir, "docker.sock")
 	m.Background(m.Command("dockerd", "--iptables=false", "--bridge=none", "--ip-forward=false", "--config-file", config, "-H", socket,
 		"--data-root", filepath.Join(dir, "data"), "--exec-root", filepath.Join(dir, "exec"), "--pidfile", filepath.Join(dir, "pid")))
