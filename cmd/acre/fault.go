@@ -35,6 +35,9 @@ func faultCommand(target *target) *cobra.Command {
 			Use: "rate-limits on|off", Short: "Enforce ACR's rate limits for each SKU, or stop",
 			ValidArgs: []string{"on", "off"}, Args: cobra.MatchAll(cobra.ExactArgs(1), cobra.OnlyValidArgs),
 			RunE: target.withClient(func(ctx context.Context, client *control.Client, args []string) error {
+				if args[0] == "on" {
+					noteIfShared(ctx, client, "each data-plane replica counts calls for itself, so N replicas allow N times the limit")
+				}
 				return client.SetRateLimits(ctx, args[0] == "on")
 			}),
 		},

@@ -23,6 +23,7 @@ func logsCommand(target *target) *cobra.Command {
 	denied := command.Flags().Bool("denied", false, "show only the requests that were denied")
 	asJSON := command.Flags().Bool("json", false, "print one JSON object per line")
 	command.RunE = target.withClient(func(ctx context.Context, client *control.Client, _ []string) error {
+		noteIfShared(ctx, client, "each replica keeps its own journal: this is one control plane's and one data plane's")
 		var last control.JournalPage
 		for {
 			page, err := client.Journal(ctx, last.Next, *denied)

@@ -66,7 +66,7 @@ Every flag can be set by a variable: ACRE_DATA for --data, ACRE_ARM_PORT for --a
 		commands []*cobra.Command
 	}{
 		{"Run the emulator:", []*cobra.Command{
-			upCommand(target), downCommand(target), statusCommand(target), controlPlaneCommand(target), dataPlaneCommand(target),
+			upCommand(target), downCommand(target), statusCommand(target), healthCommand(), controlPlaneCommand(target), dataPlaneCommand(target),
 		}},
 		{"Use it:", []*cobra.Command{runCommand(target), envCommand(target), imageCommand(target), setupCommand(target), doctorCommand(target)}},
 		{"Steer a test:", []*cobra.Command{

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"strconv"
 
 	"github.com/spf13/cobra"
@@ -37,6 +38,14 @@ func statusCommand(target *target) *cobra.Command {
 		return nil
 	})
 	return command
+}
+
+// noteIfShared says what a control cannot do on an instance that may have replicas.
+// One that does not answer is for the command itself to report.
+func noteIfShared(ctx context.Context, client *control.Client, note string) {
+	if status, err := client.Status(ctx); err == nil && status.Shared {
+		fmt.Fprintln(os.Stderr, "acre:", note)
+	}
 }
 
 func addressRows(status control.Status) [][]string {

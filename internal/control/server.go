@@ -13,7 +13,6 @@ import (
 	"log/slog"
 	"net/http"
 	"os"
-	"sync"
 
 	"github.com/gorilla/mux"
 
@@ -44,17 +43,17 @@ type Config struct {
 
 	// Observe brings the clock and the caches up to date, for the context that it returns.
 	Observe func(context.Context) (context.Context, error)
-	// Maintenance is held by whatever works on the whole state.
-	Maintenance sync.Locker
-	State       snapshot.State
-	Seeds       seed.Target
-	Vault       *vault.Store
-	Resources   *resources.Store
-	Clock       *clock.Clock
-	Content     *content.Store
-	Faults      *faults.Injector
-	Journal     *journal.Ring
-	DataPlane   *Client
+	// Maintain runs a job that works on the whole state, when no replica runs another.
+	Maintain  func(ctx context.Context, job func() error) error
+	State     snapshot.State
+	Seeds     seed.Target
+	Vault     *vault.Store
+	Resources *resources.Store
+	Clock     *clock.Clock
+	Content   *content.Store
+	Faults    *faults.Injector
+	Journal   *journal.Ring
+	DataPlane *Client
 	// ManagedIdentity serves the token endpoints, and Portal every path that nothing else does.
 	ManagedIdentity, Portal http.Handler
 	Logger                  *slog.Logger

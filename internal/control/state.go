@@ -17,15 +17,16 @@ import (
 
 // alone keeps apart the controls that work on the whole state: a collection, say, must not remove what a snapshot is copying.
 func (s *server) alone(serve endpoint) endpoint {
-	return func(r *http.Request) (any, error) {
-		s.Maintenance.Lock()
-		defer s.Maintenance.Unlock()
-		// Another of them may have run meanwhile, and moved the clock.
-		ctx, err := s.Observe(r.Context())
-		if err != nil {
-			return nil, err
-		}
-		return serve(r.WithContext(ctx))
+	return func(r *http.Request) (result any, err error) {
+		err = s.Maintain(r.Context(), func() error {
+			// Another of them may have run meanwhile, and moved the clock.
+			ctx, err := s.Observe(r.Context())
+			if err == nil {
+				result, err = serve(r.WithContext(ctx))
+			}
+			return err
+		})
+		return result, err
 	}
 }
 
@@ -75,11 +76,9 @@ func (s *server) restoreSnapshot(r *http.Request) (any, error) {
 }
 
 func (s *server) saveSnapshot(w http.ResponseWriter, r *http.Request) {
-	s.Maintenance.Lock()
-	defer s.Maintenance.Unlock()
 	w.Header().Set("Content-Type", "application/x-tar")
 	body := &countingWriter{Writer: w}
-	if err := s.State.Save(r.Context(), body); err != nil {
+	if err := s.Maintain(r.Context(), func() error { return s.State.Save(r.Context(), body) }); err != nil {
 		failure := explain(r, err, s.Logger)
 		if body.count > 0 {
 			panic(http.ErrAbortHandler) // the only way left to tell the client

@@ -36,6 +36,9 @@ type Status struct {
 	// ControlSecret opens the control port when it listens beyond loopback.
 	ControlSecret string `json:"controlSecret"`
 
+	// Shared says that the instance may have other replicas, each with a journal and rate-limit counts of its own.
+	Shared bool `json:"shared"`
+
 	Clock Clock `json:"clock"`
 	PIDs  PIDs  `json:"pids"`
 }

@@ -55,7 +55,9 @@ func (c *Config) claim(ctx context.Context, role instance.Role) (release func(),
 // open opens the storage. The caller closes the result's database.
 func (c *Config) open(ctx context.Context, role instance.Role) (emulator.Config, error) {
 	db, store, err := backends.Open(ctx, c.Storage, c.Folder)
-	return emulator.Config{Settings: c.Settings, DB: db, Blobs: store, Logger: c.logger(role), UpstreamProxy: c.upstreamProxy()}, err
+	return emulator.Config{
+		Settings: c.Settings, DB: db, Blobs: store, Shared: c.Storage.Database != "", Logger: c.logger(role), UpstreamProxy: c.upstreamProxy(),
+	}, err
 }
 
 // upstreamProxy reads the usual variables. After `acre env` they name this very proxy, which would loop, or an earlier instance's.

@@ -28,7 +28,8 @@ func WithContent(ctx context.Context, config Config, use func(*content.Store) er
 	if err := stored.Sync(ctx); err != nil {
 		return err
 	}
-	return use(content.New(content.Config{
+	store := content.New(content.Config{
 		DB: opened.DB, Blobs: opened.Blobs, Resources: resources.NewStore(opened.DB), Now: stored.Now, Logger: opened.Logger,
-	}))
+	})
+	return opened.DB.Maintain(ctx, func() error { return use(store) })
 }

@@ -6,7 +6,6 @@ import (
 	"net"
 	"net/http"
 	"strconv"
-	"sync"
 	"time"
 
 	"github.com/acre-emulator/acre/controlplane"
@@ -61,12 +60,11 @@ func (c *Core) StartControlPlane(ctx context.Context, sockets *Sockets) (*Contro
 	}
 	toDataPlane := plane.Routes.Transport(c.Certs.LocalCA())
 	toDataPlane.TLSClientConfig.ServerName = "localhost" // its address may be one that no certificate can name
-	maintenance := new(sync.Mutex)
 	controls := control.NewHandler(control.Config{
 		Describe:    func(host string) control.Status { return c.locate(status, host) },
 		Authorities: control.Authorities{Local: string(c.Certs.LocalCA()), Azure: string(c.Certs.AzureCA())},
 		Secret:      status.ControlSecret, Loopback: c.Listen.IsLoopback(), Shutdown: c.Shutdown,
-		Observe: c.observe, Maintenance: maintenance,
+		Observe: c.observe, Maintain: c.DB.Maintain,
 		State: snapshot.State{DB: c.DB, Blobs: c.Blobs, Bootstrap: func(ctx context.Context) error {
 			_, _, err := c.bootstrap(ctx, status.ClientSecret)
 			return err
@@ -89,8 +87,8 @@ func (c *Core) StartControlPlane(ctx context.Context, sockets *Sockets) (*Contro
 		func(context.Context) error { toDataPlane.CloseIdleConnections(); return dns.Close() },
 	)
 	plane.work("the import queue", arm.Run)
-	plane.every(sweepInterval, "retention", c.upkeep(maintenance, c.Content.Sweep))
-	plane.every(collectInterval, "garbage collection", c.upkeep(maintenance, func(ctx context.Context) error {
+	plane.every(sweepInterval, "retention", c.upkeep(c.Content.Sweep))
+	plane.every(collectInterval, "garbage collection", c.upkeep(func(ctx context.Context) error {
 		_, err := c.Content.Collect(ctx)
 		return err
 	}))
@@ -98,21 +96,21 @@ func (c *Core) StartControlPlane(ctx context.Context, sockets *Sockets) (*Contro
 }
 
 // upkeep makes a background job wait its turn, and read the clock as other processes have left it.
-func (c *Core) upkeep(turn sync.Locker, job func(context.Context) error) func(context.Context) error {
+func (c *Core) upkeep(job func(context.Context) error) func(context.Context) error {
 	return func(ctx context.Context) error {
-		turn.Lock()
-		defer turn.Unlock()
-		if err := c.Clock.Sync(ctx); err != nil {
-			return err
-		}
-		return job(ctx)
+		return c.DB.Maintain(ctx, func() error {
+			if err := c.Clock.Sync(ctx); err != nil {
+				return err
+			}
+			return job(ctx)
+		})
 	}
 }
 
 // bootstrap stores what every instance starts with, and returns the part of the status that has no address in it.
 func (c *Core) bootstrap(ctx context.Context, clientSecret string) (status control.Status, arm *controlplane.Server, err error) {
 	status = control.Status{
-		Version: version.String(), RegistryDomain: c.Domain, RegistryPort: c.names().Port, RegistryIP: c.registryIP().String(),
+		Version: version.String(), Shared: c.Shared, RegistryDomain: c.Domain, RegistryPort: c.names().Port, RegistryIP: c.registryIP().String(),
 		TenantID: identity.DefaultTenantID, SubscriptionID: identity.DefaultSubscriptionID, ClientID: identity.DefaultClientID,
 	}
 	err = c.DB.Write(ctx, func(ctx context.Context) error {

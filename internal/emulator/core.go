@@ -37,6 +37,8 @@ type Config struct {
 	DB     *sqldb.DB
 	Blobs  blobs.Store
 	Logger *slog.Logger
+	// Shared says that other replicas may be using the database.
+	Shared bool
 	// Now is the clock before any advance. Nil means time.Now.
 	Now func() time.Time
 	// NewKey makes a token-signing key. Nil generates one.
