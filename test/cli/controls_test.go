@@ -33,7 +33,7 @@ func TestLogsExplainADenialAndKeepTextAsText(t *testing.T) {
 			t.Errorf("the wire says more than Azure's: %s", refusal.Stderr)
 		}
 		rig.Eventually(t, "the denial is logged", func() bool { return strings.Contains(follow.Output(), "fix:") })
-		contains(t, follow.Output(), "puller has AcrPull on demo12; pushing team/app needs AcrPush", "az role assignment create")
+		contains(t, follow.Output(), "puller has AcrPull on demo12; pushing team/app needs AcrPush", "acre run -- az role assignment create")
 
 		request, _ := http.NewRequest(http.MethodGet, "https://"+server+"/v2/%1b%5d0;title%07%0a", nil)
 		request.Header.Set("User-Agent", "evil\u009b2J\u202e")
