@@ -30,11 +30,15 @@ type Blob struct {
 }
 
 func (s *Store) linkedBlob(ctx context.Context, repo Repo, d digest.Digest) (Blob, error) {
-	blob := Blob{Digest: d}
-	err := s.db.QueryRow(ctx, `SELECT b.size, b.object, l.used_at, r.locks FROM repositories r
-		JOIN blob_links l ON l.repository = r.id JOIN blobs b ON b.digest = l.digest
-		WHERE r.registry = $1 AND r.name = $2 AND l.digest = $3 AND NOT b.damaged`,
-		repo.Registry.UID, repo.Name, string(d)).Scan(&blob.Size, &blob.object, &blob.usedAt, &blob.locks)
+	key := repo.lookup(string(d))
+	blob, err := s.linked.Get(ctx, s.db, key, func() (Blob, int, error) {
+		blob := Blob{Digest: digest.Digest(key.reference)}
+		err := s.db.QueryRow(ctx, `SELECT b.size, b.object, l.used_at, r.locks FROM repositories r
+			JOIN blob_links l ON l.repository = r.id JOIN blobs b ON b.digest = l.digest
+			WHERE r.registry = $1 AND r.name = $2 AND l.digest = $3 AND NOT b.damaged`,
+			key.registryUID, key.repository, key.reference).Scan(&blob.Size, &blob.object, &blob.usedAt, &blob.locks)
+		return blob, lookupBytes, err
+	})
 	return blob, orUnknown(err, ErrBlobUnknown)
 }
 

@@ -17,6 +17,7 @@ import (
 	"database/sql"
 	"errors"
 	"log/slog"
+	"strings"
 	"time"
 
 	"github.com/acre-emulator/acre/internal/blobs"
@@ -57,6 +58,9 @@ type Store struct {
 	notify    func(context.Context, *resources.Registry, Event) error
 	hashes    *hashCache
 	census    uploadCensus
+	// These hold rows, not verdicts: what a caller may have is decided anew each time.
+	pulled sqldb.Memo[lookup, pullable]
+	linked sqldb.Memo[lookup, Blob]
 }
 
 // New returns a store. It does no I/O.
@@ -75,6 +79,17 @@ func New(config Config) *Store {
 type Repo struct {
 	Registry *resources.Registry
 	Name     string
+}
+
+// lookup names a tag or digest in a repository.
+type lookup struct{ registryUID, repository, reference string }
+
+// lookupBytes is about what a lookup and its small row take in memory.
+const lookupBytes = 640
+
+// lookup copies its strings, which may be slices of a whole request line.
+func (r Repo) lookup(reference string) lookup {
+	return lookup{r.Registry.UID, strings.Clone(r.Name), strings.Clone(reference)}
 }
 
 // instant is a time as the tables hold it: nanoseconds since 1970, or 0 for none.

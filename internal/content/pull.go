@@ -27,9 +27,14 @@ func (m Manifest) Document() (*Document, error) {
 	return ParseDocument(m.MediaType, m.Body)
 }
 
-// Manifest returns a manifest for pulling, or [ErrManifestUnknown].
-// One in quarantine is unknown by its tag and locked by its digest; both errors carry a [*LockedError].
-func (s *Store) Manifest(ctx context.Context, repo Repo, pull Pull) (Manifest, error) {
+// pullable is a manifest and all that may keep it from being pulled.
+type pullable struct {
+	Manifest
+	state                              QuarantineState
+	repoLocks, tagLocks, manifestLocks Locks
+}
+
+func (s *Store) findPullable(ctx context.Context, repo Repo, pull Pull) (pullable, error) {
 	query, reference := `SELECT m.digest, m.media_type, m.quarantine, r.locks, 0, m.locks, m.body
 		FROM repositories r JOIN manifests m ON m.repository = r.id
 		WHERE r.registry = $1 AND r.name = $2 AND m.digest = $3 AND m.deleted_at = 0`, string(pull.Digest)
@@ -38,28 +43,33 @@ func (s *Store) Manifest(ctx context.Context, repo Repo, pull Pull) (Manifest, e
 			FROM repositories r JOIN tags t ON t.repository = r.id JOIN manifests m ON m.repository = t.repository AND m.digest = t.digest
 			WHERE r.registry = $1 AND r.name = $2 AND t.name = $3`, pull.Tag
 	}
-	var (
-		manifest                           Manifest
-		state                              QuarantineState
-		repoLocks, tagLocks, manifestLocks Locks
-	)
-	err := s.db.QueryRow(ctx, query, repo.Registry.UID, repo.Name, reference).Scan(
-		&manifest.Digest, &manifest.MediaType, &state, &repoLocks, &tagLocks, &manifestLocks, &manifest.Body)
+	// No tag has a colon, and every digest has one.
+	return s.pulled.Get(ctx, s.db, repo.lookup(reference), func() (p pullable, size int, err error) {
+		err = s.db.QueryRow(ctx, query, repo.Registry.UID, repo.Name, reference).Scan(
+			&p.Digest, &p.MediaType, &p.state, &p.repoLocks, &p.tagLocks, &p.manifestLocks, &p.Body)
+		return p, lookupBytes + len(p.Body), err
+	})
+}
+
+// Manifest returns a manifest for pulling, or [ErrManifestUnknown]. Its body is shared, and must not be changed.
+// One in quarantine is unknown by its tag and locked by its digest; both errors carry a [*LockedError].
+func (s *Store) Manifest(ctx context.Context, repo Repo, pull Pull) (Manifest, error) {
+	found, err := s.findPullable(ctx, repo, pull)
 	switch {
 	case err != nil:
 		err = orUnknown(err, ErrManifestUnknown)
-	case repoLocks.Has(ReadLock):
+	case found.repoLocks.Has(ReadLock):
 		err = repo.checkLocks("", ReadLock)
-	case tagLocks.Has(ReadLock):
+	case found.tagLocks.Has(ReadLock):
 		err = repo.checkLocks(":"+pull.Tag, ReadLock)
-	case manifestLocks.Has(ReadLock):
-		err = repo.checkLocks("@"+string(manifest.Digest), ReadLock)
-	case pull.Quarantined || !repo.withholds(state):
-		return manifest, nil
+	case found.manifestLocks.Has(ReadLock):
+		err = repo.checkLocks("@"+string(found.Digest), ReadLock)
+	case pull.Quarantined || !repo.withholds(found.state):
+		return found.Manifest, nil
 	case pull.Digest == "":
-		err = fmt.Errorf("%w: %w", ErrManifestUnknown, repo.quarantineError(manifest.Digest))
+		err = fmt.Errorf("%w: %w", ErrManifestUnknown, repo.quarantineError(found.Digest))
 	default:
-		err = repo.quarantineError(manifest.Digest)
+		err = repo.quarantineError(found.Digest)
 	}
 	return Manifest{}, err
 }

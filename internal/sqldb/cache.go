@@ -37,7 +37,10 @@ func (db *DB) generation(ctx context.Context) (int64, error) {
 }
 
 func (db *DB) readGeneration(ctx context.Context) (int64, error) {
-	generation, err := Column[int64](db.QueryRow(ctx, "SELECT generation FROM meta"))
+	generation, err := db.lastGeneration.Get(ctx, db, struct{}{}, func() (int64, int, error) {
+		generation, err := Column[int64](db.QueryRow(ctx, "SELECT generation FROM meta"))
+		return generation, 0, err
+	})
 	if err != nil {
 		return 0, fmt.Errorf("read generation: %w", err)
 	}

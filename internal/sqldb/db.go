@@ -42,6 +42,8 @@ type DB struct {
 	dialect    Dialect
 	statements sync.Map // query text to *sql.Stmt
 	writer     writer
+	// lastGeneration spares a request its query while nothing has been committed.
+	lastGeneration Memo[struct{}, int64]
 	// maintaining holds a value while a job of [DB.Maintain] runs in this process.
 	maintaining chan struct{}
 }

@@ -61,6 +61,11 @@ func OpenSQLite(ctx context.Context, path string, durability Durability) (*DB, e
 	pool.SetMaxIdleConns(connections)
 	awaitFirstConnection(ctx, pool)
 	db, err := Open(ctx, pool, sqliteDialect)
+	if err == nil {
+		if db.writer.stamp, err = openStamp(path + "-stamp"); err != nil {
+			_ = db.Close()
+		}
+	}
 	if err != nil {
 		return nil, fmt.Errorf("open %s: %w", path, err)
 	}

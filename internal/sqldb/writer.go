@@ -48,6 +48,8 @@ type writer struct {
 	pool    *sql.DB
 	begin   []string
 	waiting atomic.Int32
+	// stamp is nil for a database on a server.
+	stamp *stamp
 
 	mu         sync.Mutex
 	conn       *sql.Conn
@@ -116,6 +118,9 @@ func (w *writer) openBatch(ctx context.Context) error {
 }
 
 func (w *writer) endBatch(err error) {
+	if w.stamp != nil {
+		err = errors.Join(err, w.stamp.renew()) // also after a failure, which may have come after the commit
+	}
 	if err != nil {
 		w.open.err = fmt.Errorf("commit transaction: %w", err)
 		w.dropConn()
@@ -141,6 +146,9 @@ func (w *writer) close() {
 	}
 	if w.conn != nil {
 		w.dropConn()
+	}
+	if w.stamp != nil {
+		_ = w.stamp.file.Close()
 	}
 }
 
