@@ -14,13 +14,15 @@ import (
 	"runtime"
 	"strings"
 	"sync"
+
+	"golang.org/x/sync/errgroup"
 )
 
 const (
 	// writeSize gathers the 16 KiB records of TLS into fewer system calls.
 	writeSize = 256 << 10
 	// writebackSize is how much of an upload may wait in the page cache before the disk is set to work.
-	writebackSize = 4 << 20
+	writebackSize = 8 << 20
 	listBatch     = 256
 )
 
@@ -72,6 +74,7 @@ func (d *dir) Append(_ context.Context, upload string, offset int64, data io.Rea
 		return 0, err
 	}
 	end := &appender{file: file, size: offset, flushed: offset, eager: d.synced}
+	end.syncing.SetLimit(1)
 	buffer := d.buffers.Get().(*bufio.Writer)
 	defer d.buffers.Put(buffer)
 	buffer.Reset(end)
@@ -79,22 +82,27 @@ func (d *dir) Append(_ context.Context, upload string, offset int64, data io.Rea
 	if flushErr := buffer.Flush(); flushErr != nil {
 		err = flushErr
 	}
-	return end.size - offset, errors.Join(err, file.Close())
+	syncErr := end.syncing.Wait()
+	err = errors.Join(err, syncErr, file.Close())
+	if syncErr != nil {
+		_ = os.Remove(file.Name()) // the kernel reports lost pages only once, so a later sync would pass
+	}
+	return end.size - offset, err
 }
 
-// appender writes to the end of a file. An eager one keeps the disk busy
+// appender writes to the end of a file. An eager one syncs in the background
 // while bytes arrive, so that little is left for the sync that seals the file.
 type appender struct {
 	file          *os.File
 	size, flushed int64
 	eager         bool
+	syncing       errgroup.Group
 }
 
 func (a *appender) Write(p []byte) (int, error) {
 	n, err := a.file.Write(p)
 	a.size += int64(n)
-	if a.eager && a.size-a.flushed >= writebackSize {
-		startWriteback(a.file, a.flushed, a.size-a.flushed)
+	if a.eager && a.size-a.flushed >= writebackSize && a.syncing.TryGo(a.file.Sync) {
 		a.flushed = a.size
 	}
 	return n, err

@@ -51,7 +51,7 @@ func Start(listener net.Listener, handler http.Handler, certificate func(*tls.Cl
 		ErrorLog: slog.NewLogLogger(logger.Handler(), slog.LevelDebug),
 	}
 	if certificate != nil {
-		listener = tls.NewListener(listener, &tls.Config{GetCertificate: certificate, NextProtos: []string{"http/1.1"}})
+		listener = tls.NewListener(bulkListener{listener}, &tls.Config{GetCertificate: certificate, NextProtos: []string{"http/1.1"}})
 	}
 	go func() { s.served <- s.http.Serve(listener) }()
 	return s
