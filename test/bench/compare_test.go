@@ -5,10 +5,12 @@ import (
 	"bytes"
 	"crypto/rand"
 	"crypto/sha256"
+	"flag"
 	"fmt"
 	"io"
 	"net/http"
 	"os"
+	"regexp"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -29,6 +31,8 @@ const (
 	tags      = 300
 	layerMiB  = 256
 )
+
+var only = flag.String("rows", "", "measure only the rows that match this `regexp`; a pull needs a push before it")
 
 // work is one row of the table.
 type work struct {
@@ -149,7 +153,9 @@ func BenchmarkAgainstDistribution(b *testing.B) {
 			{"peak resident memory", "MiB", 1.5, true, 1, (*server).peakMemory},
 			{"start on existing data", "ms", 1.5, true, 3 * rounds, func(s *server) float64 { return s.restart().Seconds() * 1000 }},
 		} {
-			fmt.Fprintln(table, w.compare(m, servers))
+			if regexp.MustCompile(*only).MatchString(w.name) {
+				fmt.Fprintln(table, w.compare(m, servers))
+			}
 		}
 	})
 }
