@@ -97,14 +97,14 @@ func (a answer) expect(t testing.TB, status int, text string) {
 	}
 }
 
-// layer returns the path of the one layer of an image that PushImage made.
-func (s session) layer(repository, tag string) string {
+// layer returns the path of the one layer of an image that PushImage made in app.
+func (s session) layer(tag string) string {
 	s.t.Helper()
 	var manifest struct{ Layers []struct{ Digest string } }
-	got := s.registry(http.MethodGet, "/v2/"+repository+"/manifests/"+tag)
+	got := s.registry(http.MethodGet, "/v2/app/manifests/"+tag)
 	got.expect(s.t, http.StatusOK, "layers")
 	check(s.t, json.Unmarshal([]byte(got.body), &manifest))
-	return "/v2/" + repository + "/blobs/" + manifest.Layers[0].Digest
+	return "/v2/app/blobs/" + manifest.Layers[0].Digest
 }
 
 func push(t testing.TB, emu *acretest.Emulator, name string) string {
@@ -153,7 +153,7 @@ func TestNothingIsLeftBehind(t *testing.T) {
 		check(t, err)
 		push(t, emu, "app:1")
 		s := signIn(t, emu)
-		s.registry(http.MethodGet, s.layer("app", "1")).expect(t, http.StatusOK, "")
+		s.registry(http.MethodGet, s.layer("1")).expect(t, http.StatusOK, "")
 		check(t, emu.SaveSnapshot(t.Context(), io.Discard))
 		check(t, emu.Close())
 		check(t, emu.Close())

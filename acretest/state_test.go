@@ -38,7 +38,7 @@ func TestSnapshotRestoresHereAndElsewhere(t *testing.T) {
 	emu := acretest.Start(t, demo)
 	digest := push(t, emu, "app:1")
 	s := signIn(t, emu)
-	layer, credentials := s.registry(http.MethodGet, s.layer("app", "1")).body, s.arm(http.MethodPost, demoPath+"/listCredentials", "").body
+	layer, credentials := s.registry(http.MethodGet, s.layer("1")).body, s.arm(http.MethodPost, demoPath+"/listCredentials", "").body
 	var saved bytes.Buffer
 	check(t, emu.SaveSnapshot(t.Context(), &saved))
 	if bytes.Contains(saved.Bytes(), []byte("PRIVATE KEY")) {
@@ -54,7 +54,7 @@ func TestSnapshotRestoresHereAndElsewhere(t *testing.T) {
 		check(t, target.CollectGarbage(t.Context()))
 		s := signIn(t, target)
 		s.registry(http.MethodGet, "/v2/app/tags/list").expect(t, http.StatusOK, `"tags":["1"]`)
-		s.registry(http.MethodGet, s.layer("app", digest)).expect(t, http.StatusOK, layer)
+		s.registry(http.MethodGet, s.layer(digest)).expect(t, http.StatusOK, layer)
 		s.arm(http.MethodPost, demoPath+"/listCredentials", "").expect(t, http.StatusOK, credentials)
 	}
 }
@@ -81,7 +81,7 @@ func TestDamagedSnapshotChangesNothing(t *testing.T) {
 			t.Errorf("%s: %v", name, err)
 		}
 		s := signIn(t, emu)
-		s.registry(http.MethodGet, s.layer("app", "kept")).expect(t, http.StatusOK, "")
+		s.registry(http.MethodGet, s.layer("kept")).expect(t, http.StatusOK, "")
 	}
 }
 
@@ -115,7 +115,7 @@ func TestSnapshotIsWholeWhilePushesDeletesAndCollectionsRun(t *testing.T) {
 		check(t, other.RestoreSnapshot(t.Context(), &saved))
 		_, tags, _ := strings.Cut(s.registry(http.MethodGet, "/v2/app/tags/list").body, `"tags":`)
 		for tag := range strings.FieldsFuncSeq(tags, func(r rune) bool { return r < '0' || r > '9' }) {
-			s.registry(http.MethodGet, s.layer("app", tag)).expect(t, http.StatusOK, "")
+			s.registry(http.MethodGet, s.layer(tag)).expect(t, http.StatusOK, "")
 			pulled++
 		}
 	}

@@ -3,6 +3,7 @@ package httpserver
 import (
 	"bytes"
 	"crypto/rand"
+	"errors"
 	"io"
 	"net"
 	"slices"
@@ -25,7 +26,7 @@ func TestReadingAheadLosesNoByteAndThenLetsItsBufferGo(t *testing.T) {
 		n, err := conn.Read(piece)
 		received.Write(piece[:n])
 		readAhead = readAhead || conn.buffer != nil
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			t.Fatal(err)

@@ -49,39 +49,50 @@ func (db *DB) readGeneration(ctx context.Context) (int64, error) {
 
 // Cache remembers values derived from the database until [DB.Invalidate].
 // It suits what is read on every request and seldom written. The zero value is ready.
-type Cache[K comparable, V any] struct {
-	mu         sync.RWMutex
-	generation int64
-	values     map[K]V
-}
+type Cache[K comparable, V any] struct{ shelf shelf[K, V] }
 
 // Get returns the value for key, calling load when it has none. Errors are not remembered.
 // Values are shared between callers, which must not change them.
 // Inside a write the cache is bypassed, so a transaction sees its own changes.
-func (c *Cache[K, V]) Get(ctx context.Context, db *DB, key K, load func() (V, error)) (V, error) {
+func (c *Cache[K, V]) Get(ctx context.Context, db *DB, key K, load func() (V, error)) (value V, err error) {
 	if db.writing(ctx) {
 		return load()
 	}
 	generation, err := db.generation(ctx)
 	if err != nil {
-		var none V
-		return none, err
+		return value, err
 	}
-	c.mu.RLock()
-	value, ok := c.values[key]
-	ok = ok && c.generation == generation
-	c.mu.RUnlock()
+	value, ok := c.shelf.get(generation, key)
 	if ok {
 		return value, nil
 	}
-	if value, err = load(); err != nil {
-		return value, err
+	if value, err = load(); err == nil {
+		c.shelf.put(generation, key, value, 1, maxCached)
 	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.values == nil || c.generation != generation || len(c.values) >= maxCached {
-		c.generation, c.values = generation, map[K]V{}
+	return value, err
+}
+
+// shelf holds values that are good for one version of the database.
+type shelf[K comparable, V any] struct {
+	mu      sync.RWMutex
+	version int64
+	weight  int
+	values  map[K]V
+}
+
+func (s *shelf[K, V]) get(version int64, key K) (V, bool) {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	value, ok := s.values[key]
+	return value, ok && s.version == version
+}
+
+// put first empties a shelf that is of another version, or that would weigh more than limit.
+func (s *shelf[K, V]) put(version int64, key K, value V, weight, limit int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.weight += weight; s.values == nil || s.version != version || s.weight > limit {
+		s.version, s.weight, s.values = version, weight, map[K]V{}
 	}
-	c.values[key] = value
-	return value, nil
+	s.values[key] = value
 }

@@ -8,7 +8,6 @@ import (
 	"io"
 	"math/rand/v2"
 	"os"
-	"sync"
 )
 
 // stamp is a file beside a SQLite database that gets a new value after every commit, before the commit is
@@ -34,12 +33,12 @@ func (s *stamp) renew() error {
 	return err
 }
 
-func (s *stamp) read() (uint64, error) {
+func (s *stamp) read() (int64, error) {
 	var value [8]byte
 	if _, err := s.file.ReadAt(value[:], 0); err != nil && !errors.Is(err, io.EOF) {
 		return 0, fmt.Errorf("read the commit stamp: %w", err)
 	}
-	return binary.LittleEndian.Uint64(value[:]), nil
+	return int64(binary.LittleEndian.Uint64(value[:])), nil
 }
 
 // maxMemoBytes bounds what one [Memo] holds.
@@ -48,12 +47,7 @@ const maxMemoBytes = 2 << 20
 // Memo remembers the results of a query until the next commit of any kind, in any process.
 // It suits hot reads of data that is written too often for a [Cache]. The zero value is ready.
 // A database on a server has no cheap way to tell of a commit, and there nothing is remembered.
-type Memo[K comparable, V any] struct {
-	mu     sync.RWMutex
-	stamp  uint64
-	bytes  int
-	values map[K]V
-}
+type Memo[K comparable, V any] struct{ shelf shelf[K, V] }
 
 // Get returns the value for key, calling load when it has none. load also says about how
 // many bytes the key and value take. Errors are not remembered, and callers must not change values.
@@ -67,22 +61,13 @@ func (m *Memo[K, V]) Get(ctx context.Context, db *DB, key K, load func() (V, int
 	if err != nil {
 		return value, err
 	}
-	m.mu.RLock()
-	value, ok := m.values[key]
-	ok = ok && m.stamp == current
-	m.mu.RUnlock()
+	value, ok := m.shelf.get(current, key)
 	if ok {
 		return value, nil
 	}
 	value, size, err := load()
-	if err != nil || size > maxMemoBytes/16 {
-		return value, err
+	if err == nil && size <= maxMemoBytes/16 {
+		m.shelf.put(current, key, value, size, maxMemoBytes)
 	}
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if m.bytes += size; m.values == nil || m.stamp != current || m.bytes > maxMemoBytes {
-		m.stamp, m.bytes, m.values = current, size, map[K]V{}
-	}
-	m.values[key] = value
-	return value, nil
+	return value, err
 }

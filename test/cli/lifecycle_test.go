@@ -43,8 +43,14 @@ func signal(pid int, s syscall.Signal) error {
 
 func gone(pid int) func() bool { return func() bool { return signal(pid, 0) != nil } }
 
-// asAdmin sends a request to a registry and returns the answer, whose body is closed.
-func asAdmin(t *testing.T, acre *rig.Instance, registry rig.Registry, method, path string, body io.Reader) *http.Response {
+type answer struct {
+	StatusCode int
+	Status     string
+	Header     http.Header
+}
+
+// asAdmin sends a request to a registry.
+func asAdmin(t *testing.T, acre *rig.Instance, registry rig.Registry, method, path string, body io.Reader) answer {
 	t.Helper()
 	request, err := http.NewRequest(method, "https://"+registry.LoginServer+path, body)
 	check(t, err)
@@ -52,7 +58,7 @@ func asAdmin(t *testing.T, acre *rig.Instance, registry rig.Registry, method, pa
 	response, err := acre.HTTP.Do(request)
 	check(t, err)
 	response.Body.Close()
-	return response
+	return answer{response.StatusCode, response.Status, response.Header}
 }
 
 func TestUpSaysWhereThingsAreAndRefusesInOneLine(t *testing.T) {

@@ -56,7 +56,7 @@ func TestSkopeoAndCraneWithTheAdminPasswordAndAnExposedToken(t *testing.T) {
 		} {
 			t.Run(kind, func(t *testing.T) {
 				m := m.For(t)
-				run := func(args ...string) string { return m.Must("acre", append([]string{"run", "--"}, args...)...) }
+				run := func(args ...string) { m.Must("acre", append([]string{"run", "--"}, args...)...) }
 				byCrane, bySkopeo, credentials := server+"/"+kind+"/crane:1", server+"/"+kind+"/skopeo:1", login[0]+":"+login[1]
 				run("crane", "auth", "login", server, "-u", login[0], "-p", login[1])
 				run("crane", "append", "-f", "layer.tar", "-t", byCrane)
