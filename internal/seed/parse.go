@@ -20,20 +20,23 @@ func Parse(file string, data []byte) (*Seed, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Seed{file: file, root: &yaml.Node{Kind: yaml.MappingNode}}
+	s := &Seed{file: file}
 	decoder := yaml.NewDecoder(bytes.NewReader(text))
-	for found := false; ; {
+	for {
 		var document yaml.Node
 		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
-			return nil, fromYAML(file, err)
+			return nil, withHint(fromYAML(file, err), text)
 		}
-		if root := document.Content[0]; !isNull(root) && found {
+		if root := document.Content[0]; !isNull(root) && s.root != nil {
 			return nil, place{file, root}.mistake("a second document begins here, and a seed is one document")
 		} else if !isNull(root) {
-			s.root, found = root, true
+			s.root = root
 		}
+	}
+	if s.root == nil {
+		return nil, &Mistake{file, 1, "the file is empty; if it is meant to declare nothing, write {}"}
 	}
 	// Decoding comes first because it refuses aliases that refer to themselves or multiply without bound.
 	err = s.root.Decode(s)
@@ -49,7 +52,7 @@ func Parse(file string, data []byte) (*Seed, error) {
 }
 
 // fromYAML takes the line out of the parser's message, which is the only place that it gives one.
-func fromYAML(file string, err error) error {
+func fromYAML(file string, err error) *Mistake {
 	message := strings.TrimPrefix(err.Error(), "yaml: ")
 	if several, ok := errors.AsType[*yaml.TypeError](err); ok {
 		message = several.Errors[0]
@@ -57,6 +60,19 @@ func fromYAML(file string, err error) error {
 	mistake := &Mistake{File: file, Line: 1, Cause: message}
 	if _, err := fmt.Sscanf(message, "line %d:", &mistake.Line); err == nil {
 		_, mistake.Cause, _ = strings.Cut(message, ": ")
+	}
+	return mistake
+}
+
+// withHint names the invisible character behind a syntax error, which the parser may notice a line late.
+func withHint(mistake *Mistake, text []byte) *Mistake {
+	for i, line := range strings.Split(string(text), "\n") {
+		switch near := i+1 >= mistake.Line-1 && i+1 <= mistake.Line+1; {
+		case near && strings.HasPrefix(strings.TrimLeft(line, " "), "\t"):
+			return &Mistake{mistake.File, i + 1, "this line is indented with a tab, and YAML takes only spaces"}
+		case near && strings.Contains(line, ":\u00a0"):
+			return &Mistake{mistake.File, i + 1, "a no-break space follows the colon: type an ordinary one"}
+		}
 	}
 	return mistake
 }
