@@ -124,7 +124,9 @@ func TestSlowAndFailingOperations(t *testing.T) {
 	check(t, emu.AddFault(ctx, acretest.Fault{Registry: "fails", Times: 1, Effect: acretest.FailOperation}))
 
 	slow := must(registries.BeginCreate(ctx, acretest.ResourceGroup, "slow1", basicRegistry, nil))
-	if must(slow.Poll(ctx)).Body.Close(); slow.Done() {
+	response, err := slow.Poll(ctx)
+	check(t, err)
+	if response.Body.Close(); slow.Done() {
 		t.Error("the slow operation ended at once")
 	}
 	check(t, emu.AdvanceClock(ctx, 10*time.Minute))
