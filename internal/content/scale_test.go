@@ -23,11 +23,15 @@ func BenchmarkScale(b *testing.B) {
 		tag := must(w.Store.Tag(w.ctx, w.repo, middle))
 		byName, newest := content.Page{Size: 100, Last: middle}, content.Page{Size: tags / 2, Order: content.NewestFirst}
 		newest.Last, newest.Size = must(w.Store.Tags(w.ctx, w.repo, "", newest)).Next, 100
+		pulls := 0
 		for _, work := range []struct {
 			name string
 			do   func() error
 		}{
-			{"manifest by tag", func() error { return errOf(w.Store.Manifest(w.ctx, w.repo, content.Pull{Tag: middle})) }},
+			{"manifest by tag", func() error {
+				pulls++ // a new tag each time, or the answer would come from memory
+				return errOf(w.Store.Manifest(w.ctx, w.repo, content.Pull{Tag: fmt.Sprintf("v%06d", pulls*7919%tags)}))
+			}},
 			{"repository", func() error { return errOf(w.Store.Repository(w.ctx, w.repo)) }},
 			{"tag names", func() error { return errOf(w.Store.TagNames(w.ctx, w.repo, byName)) }},
 			{"tags by time", func() error { return errOf(w.Store.Tags(w.ctx, w.repo, "", newest)) }},
