@@ -89,12 +89,13 @@ Every flag can be set by a variable: ACRE_DATA for --data, ACRE_ARM_PORT for --a
 }
 
 // readVariables gives each flag that is not on the command line the value of its ACRE_* variable.
+// Such a flag does not count as changed.
 func readVariables(flags *pflag.FlagSet) (err error) {
 	flags.VisitAll(func(flag *pflag.Flag) {
 		name := "ACRE_" + strings.ToUpper(strings.ReplaceAll(flag.Name, "-", "_"))
 		if value := os.Getenv(name); value != "" && !flag.Changed && flag.Name != daemon.ChildFlag && flag.Name != "help" && flag.Name != "version" {
-			if invalid := flags.Set(flag.Name, value); invalid != nil {
-				err = errors.Join(err, fmt.Errorf("%s: %w", name, invalid))
+			if invalid := flag.Value.Set(value); invalid != nil {
+				err = errors.Join(err, fmt.Errorf("%s=%q: %w", name, value, invalid))
 			}
 		}
 	})

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"log/slog"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -45,7 +44,7 @@ The flags from --listen on are for that instance, whose ports are free ones unle
 		if err != nil {
 			return err
 		}
-		run := func(t *target, start func(args, environ []string) (int, error)) error {
+		run := func(t *target, seed seedFile, start func(args, environ []string) (int, error)) error {
 			client, err := t.connect(command.Context())
 			if err != nil {
 				return err
@@ -63,19 +62,21 @@ The flags from --listen on are for that instance, whose ports are free ones unle
 			}
 			return exitCode(code)
 		}
-		if err := run(t, launch.Become); !errors.Is(err, instance.ErrNotRunning) {
+		// ACRE_SEED was meant for the start of a running instance, and must not undo what commands have changed since.
+		var asked seedFile
+		if command.Flag("seed").Changed {
+			asked = seed
+		}
+		if err := run(t, asked, launch.Become); !errors.Is(err, instance.ErrNotRunning) {
 			return err
 		}
 		config, err := server.resolve()
 		if err != nil {
 			return err
 		}
-		if !command.Flag("log-level").Changed {
-			config.LogLevel = slog.LevelWarn // standard error is the command's
-		}
 		fmt.Fprintln(os.Stderr, "acre: no instance is running, so this command gets a throwaway one")
 		return daemon.WithThrowaway(command.Context(), config, func(folder instance.Folder) error {
-			return run(&target{data: string(folder)}, launch.Run)
+			return run(&target{data: string(folder)}, seed, launch.Run)
 		})
 	}
 	return command

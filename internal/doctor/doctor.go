@@ -55,8 +55,13 @@ func (f Finding) of(check string) Finding {
 	return f
 }
 
+// setup names the program by its path, because sudo does not search the user's PATH.
 func setup(status control.Status) string {
-	return "run `sudo acre setup --data " + clientenv.QuoteForShell(status.DataDir) + "`"
+	program, err := os.Executable()
+	if err != nil {
+		program = "acre"
+	}
+	return "run `sudo " + clientenv.QuoteForShell(program) + " setup --data " + clientenv.QuoteForShell(status.DataDir) + "`"
 }
 
 // Examine checks a running instance.

@@ -95,7 +95,7 @@ func TestUpSaysWhereThingsAreAndRefusesInOneLine(t *testing.T) {
 		// A second folder, on free ports, and with a domain that nothing resolves.
 		first := m.Instance()
 		m.Env = append(m.Env, "ACRE_DATA=second", "ACRE_ARM_PORT=0", "ACRE_REGISTRY_PORT=0", "ACRE_DNS_PORT=0", "ACRE_PROXY_PORT=0", "ACRE_CLIENT_SECRET=chosen")
-		contains(t, m.Must("acre", "up", "-d", "--domain", "acr.test"), "do not resolve on this machine", "sudo acre setup")
+		contains(t, m.Must("acre", "up", "-d", "--domain", "acr.test"), "do not resolve on this machine", "sudo "+rig.Binary(t)+" setup")
 		if second := m.Instance(); second.ARMEndpoint == first.ARMEndpoint || second.ClientSecret != "chosen" || second.ClientID != first.ClientID || second.Token() == "" {
 			t.Errorf("the second instance: %+v", second)
 		}

@@ -3,6 +3,7 @@
 package cli_test
 
 import (
+	"net/http"
 	"os"
 	"strings"
 	"syscall"
@@ -49,6 +50,24 @@ func TestThrowawayInstanceLivesAsLongAsItsCommand(t *testing.T) {
 			if _, err := os.Stat(path); err == nil {
 				t.Errorf("%s is there afterwards", path)
 			}
+		}
+	})
+}
+
+func TestSeedVariableDoesNotUndoChangesAtEachRun(t *testing.T) {
+	rig.RunBare(t, nil, func(t *testing.T, m *rig.Machine) {
+		seed := rig.Root(t) + "/examples/acre.yaml"
+		m.Env = append(m.Env, "ACRE_SEED="+seed)
+		acre := m.Up()
+		acre.ARM(http.MethodDelete, "/resourceGroups/demo?api-version=2024-11-01", "")
+		seeded := func() bool {
+			return strings.Contains(acre.ARM(http.MethodGet, "/resources?api-version=2024-11-01", ""), "demo12")
+		}
+		if m.Must("acre", "run", "true"); seeded() {
+			t.Error("the variable brought the registry back")
+		}
+		if m.Must("acre", "run", "--seed", seed, "true"); !seeded() {
+			t.Error("the flag did not")
 		}
 	})
 }

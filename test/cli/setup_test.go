@@ -30,7 +30,7 @@ func TestDoctorFindsWhatSetupMends(t *testing.T) {
 		contains(t, diagnose(t, m), "processes fail", "acre up", "ports ok")
 		m.Up("--dns-port", "8853").CreateRegistry("demo12", "Basic")
 		m.StartDocker()
-		contains(t, diagnose(t, m), "processes ok", "ports ok", "names fail", "trust warn", "proxy ok", "docker fail", "sudo acre setup")
+		contains(t, diagnose(t, m), "processes ok", "ports ok", "names fail", "trust warn", "proxy ok", "docker fail", "sudo "+rig.Binary(t)+" setup")
 
 		hosts := m.WriteFile("root/etc/hosts", "127.0.0.1 localhost\n")
 		anchors := filepath.Dir(m.WriteFile("root/usr/local/share/ca-certificates/README", ""))
