@@ -21,15 +21,16 @@ const (
 )
 
 // Document is a manifest's body: an image with Config and Layers, or an index with Manifests.
+// It is written with only the fields that it was read with.
 type Document struct {
 	SchemaVersion int               `json:"schemaVersion"`
-	MediaType     string            `json:"mediaType"`
-	ArtifactType  string            `json:"artifactType"`
-	Config        *oci.Descriptor   `json:"config"`
-	Layers        []oci.Descriptor  `json:"layers"`
-	Manifests     []oci.Descriptor  `json:"manifests"`
-	Subject       *oci.Descriptor   `json:"subject"`
-	Annotations   map[string]string `json:"annotations"`
+	MediaType     string            `json:"mediaType,omitzero"`
+	ArtifactType  string            `json:"artifactType,omitzero"`
+	Config        *oci.Descriptor   `json:"config,omitzero"`
+	Layers        []oci.Descriptor  `json:"layers,omitzero"`
+	Manifests     []oci.Descriptor  `json:"manifests,omitzero"`
+	Subject       *oci.Descriptor   `json:"subject,omitzero"`
+	Annotations   map[string]string `json:"annotations,omitzero"`
 }
 
 // ParseDocument reads a manifest that was sent as mediaType, or as an unknown type if that is empty.

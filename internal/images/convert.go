@@ -40,24 +40,12 @@ func (i *Image) AsOCI() (*Image, error) {
 	return converted, nil
 }
 
-// convertible holds an image manifest or an index, and writes only the fields that it was read with.
-type convertible struct {
-	SchemaVersion int               `json:"schemaVersion"`
-	MediaType     string            `json:"mediaType,omitzero"`
-	ArtifactType  string            `json:"artifactType,omitzero"`
-	Config        *oci.Descriptor   `json:"config,omitzero"`
-	Layers        []oci.Descriptor  `json:"layers,omitzero"`
-	Manifests     []oci.Descriptor  `json:"manifests,omitzero"`
-	Subject       *oci.Descriptor   `json:"subject,omitzero"`
-	Annotations   map[string]string `json:"annotations,omitzero"`
-}
-
 func convert(m manifest, successors map[digest.Digest]manifest) (manifest, error) {
 	own, err := m.Document() // m.doc is shared
 	if err != nil {
 		return m, err
 	}
-	doc := convertible(*own)
+	doc := *own
 	before, err := json.Marshal(doc)
 	if err != nil {
 		return m, err
