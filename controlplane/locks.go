@@ -8,6 +8,7 @@ import (
 
 	"github.com/acre-emulator/acre/internal/journal"
 	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/shell"
 )
 
 const (
@@ -63,7 +64,7 @@ func (r *request) checkLocks() error {
 		scope := extensionScope(lock.ID)
 		inherited := within(r.subject(), scope)
 		if inherited && lock.Properties.Level == "ReadOnly" || deleting && (inherited || within(scope, r.subject())) {
-			scopes, ids = append(scopes, scope), append(ids, shellQuote(lock.ID))
+			scopes, ids = append(scopes, scope), append(ids, shell.Quote(lock.ID))
 		}
 	}
 	if len(scopes) == 0 {
@@ -78,9 +79,4 @@ func (r *request) checkLocks() error {
 	return armError(http.StatusConflict, "ScopeLocked",
 		"The scope '%s' cannot perform %s operation because following scope(s) are locked: '%s'. Please remove the lock and try again.",
 		r.subject(), verb, strings.Join(scopes, ","))
-}
-
-// shellQuote makes text safe to paste: the name of a lock may have spaces and quotes.
-func shellQuote(text string) string {
-	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
 }

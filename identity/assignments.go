@@ -12,6 +12,7 @@ import (
 	"github.com/acre-emulator/acre/identity/internal/condition"
 	"github.com/acre-emulator/acre/identity/internal/wildcard"
 	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/shell"
 )
 
 // builtInRoles is shared, and must not be changed.
@@ -166,5 +167,5 @@ func shellWord(text string) string {
 	if text != "" && strings.Trim(text, plain) == "" {
 		return text
 	}
-	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
+	return shell.Quote(text)
 }

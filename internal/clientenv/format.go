@@ -6,6 +6,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"github.com/acre-emulator/acre/internal/shell"
 )
 
 type syntax struct {
@@ -14,7 +16,7 @@ type syntax struct {
 }
 
 var syntaxes = map[string]syntax{
-	"sh":   {"export %s=%s\n", "unset %s\n", singleQuoted(`'`, `'\''`)},
+	"sh":   {"export %s=%s\n", "unset %s\n", shell.Quote},
 	"fish": {"set -gx %s %s;\n", "set -e %s;\n", singleQuoted(`\`, `\\`, `'`, `\'`)},
 	// PowerShell also takes typographic quotes as the end of a string.
 	"powershell": {
@@ -52,7 +54,7 @@ func QuoteForShell(text string) string {
 	if text != "" && quoteDotenv(text) == text && !strings.ContainsAny(text, "~[]{}") {
 		return text
 	}
-	return syntaxes["sh"].quote(text)
+	return shell.Quote(text)
 }
 
 func singleQuoted(escapes ...string) func(string) string {

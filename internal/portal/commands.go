@@ -6,6 +6,7 @@ import (
 
 	"github.com/acre-emulator/acre/identity"
 	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/shell"
 )
 
 // command is a line for a POSIX shell, and what it is for.
@@ -19,7 +20,7 @@ func shellLine(words ...string) string {
 	quoted := make([]string, len(words))
 	for i, word := range words {
 		if quoted[i] = word; word == "" || strings.ContainsFunc(word, isSpecial) {
-			quoted[i] = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+			quoted[i] = shell.Quote(word)
 		}
 	}
 	return strings.Join(quoted, " ")
