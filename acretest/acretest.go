@@ -21,7 +21,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/acre-emulator/acre/internal/emulator"
+	"github.com/acre-emulator/acre/internal/app/emulator"
 )
 
 // signingKey is made once, because that takes longer than all the rest of a start.

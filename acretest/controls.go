@@ -4,9 +4,9 @@ import (
 	"context"
 	"time"
 
-	"github.com/acre-emulator/acre/internal/faults"
-	"github.com/acre-emulator/acre/internal/journal"
-	"github.com/acre-emulator/acre/internal/wire"
+	"github.com/acre-emulator/acre/internal/base/journal"
+	"github.com/acre-emulator/acre/internal/base/wire"
+	"github.com/acre-emulator/acre/internal/controls/faults"
 )
 
 // Now returns the emulator's time.

@@ -5,7 +5,7 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/acre-emulator/acre/internal/emulator"
+	"github.com/acre-emulator/acre/internal/app/emulator"
 )
 
 // An Option changes how an emulator starts.

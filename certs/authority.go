@@ -13,8 +13,8 @@ import (
 	"net"
 	"time"
 
-	"github.com/acre-emulator/acre/internal/keys"
-	"github.com/acre-emulator/acre/internal/sqldb"
+	"github.com/acre-emulator/acre/internal/store/keys"
+	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
 
 const (

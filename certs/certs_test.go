@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/acre-emulator/acre/internal/sqldb"
-	"github.com/acre-emulator/acre/internal/sqldb/sqldbtest"
+	"github.com/acre-emulator/acre/internal/store/sqldb"
+	"github.com/acre-emulator/acre/internal/store/sqldb/sqldbtest"
 )
 
 func open(t *testing.T, db *sqldb.DB) *Issuer {

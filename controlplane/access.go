@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"github.com/acre-emulator/acre/identity"
-	"github.com/acre-emulator/acre/internal/hosts"
-	"github.com/acre-emulator/acre/internal/journal"
-	"github.com/acre-emulator/acre/internal/wire"
+	"github.com/acre-emulator/acre/internal/base/hosts"
+	"github.com/acre-emulator/acre/internal/base/journal"
+	"github.com/acre-emulator/acre/internal/base/wire"
 )
 
 const signInFix = "az account get-access-token --resource https://" + hosts.AzureARM + "/"

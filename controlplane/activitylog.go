@@ -9,8 +9,8 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/acre-emulator/acre/controlplane/internal/schema"
-	"github.com/acre-emulator/acre/internal/resources"
-	"github.com/acre-emulator/acre/internal/wire"
+	"github.com/acre-emulator/acre/internal/base/wire"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 const (

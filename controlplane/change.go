@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/acre-emulator/acre/controlplane/internal/schema"
-	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 // change is a write to one resource, as a type's rules see it.

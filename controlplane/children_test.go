@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/acre-emulator/acre/controlplane"
-	"github.com/acre-emulator/acre/internal/resources"
-	"github.com/acre-emulator/acre/internal/vault"
+	"github.com/acre-emulator/acre/internal/store/resources"
+	"github.com/acre-emulator/acre/internal/store/vault"
 )
 
 const credentialSetBody = `{"identity":{"type":"SystemAssigned"},"properties":{"loginServer":"docker.io","authCredentials":[{"name":"Credential1",

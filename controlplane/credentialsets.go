@@ -3,8 +3,8 @@ package controlplane
 import (
 	"errors"
 
-	"github.com/acre-emulator/acre/internal/resources"
-	"github.com/acre-emulator/acre/internal/vault"
+	"github.com/acre-emulator/acre/internal/store/resources"
+	"github.com/acre-emulator/acre/internal/store/vault"
 )
 
 var isSecretURL = pattern(`https://[^/\s]+/secrets/[-a-zA-Z0-9]+(/\w+)?/?`)

@@ -2,8 +2,8 @@ package controlplane
 
 import (
 	"github.com/acre-emulator/acre/controlplane/internal/schema"
-	"github.com/acre-emulator/acre/internal/resources"
-	"github.com/acre-emulator/acre/internal/wire"
+	"github.com/acre-emulator/acre/internal/base/wire"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 // The states of a resource or an operation.

@@ -20,10 +20,10 @@ import (
 
 	"github.com/acre-emulator/acre/controlplane"
 	"github.com/acre-emulator/acre/identity"
-	"github.com/acre-emulator/acre/internal/hosts"
-	"github.com/acre-emulator/acre/internal/journal"
-	"github.com/acre-emulator/acre/internal/resources"
-	"github.com/acre-emulator/acre/internal/sqldb/sqldbtest"
+	"github.com/acre-emulator/acre/internal/base/hosts"
+	"github.com/acre-emulator/acre/internal/base/journal"
+	"github.com/acre-emulator/acre/internal/store/resources"
+	"github.com/acre-emulator/acre/internal/store/sqldb/sqldbtest"
 )
 
 func TestMain(m *testing.M) {

@@ -4,7 +4,7 @@ import (
 	"net/http"
 
 	"github.com/acre-emulator/acre/controlplane/internal/schema"
-	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 const (

@@ -6,8 +6,8 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/acre-emulator/acre/internal/hosts"
-	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/base/hosts"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 const tagName = `\w[-\w.]{0,127}`

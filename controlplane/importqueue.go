@@ -11,7 +11,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 const (

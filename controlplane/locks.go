@@ -6,9 +6,9 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/acre-emulator/acre/internal/journal"
-	"github.com/acre-emulator/acre/internal/resources"
-	"github.com/acre-emulator/acre/internal/shell"
+	"github.com/acre-emulator/acre/internal/base/journal"
+	"github.com/acre-emulator/acre/internal/base/shell"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 const (

@@ -14,7 +14,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/acre-emulator/acre/controlplane/internal/schema"
-	"github.com/acre-emulator/acre/internal/sqldb"
+	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
 
 // operationLifetime is how long a finished operation can be polled.

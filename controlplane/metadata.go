@@ -4,8 +4,8 @@ import (
 	"net/http"
 
 	"github.com/acre-emulator/acre/controlplane/internal/schema"
-	"github.com/acre-emulator/acre/internal/hosts"
-	"github.com/acre-emulator/acre/internal/wire"
+	"github.com/acre-emulator/acre/internal/base/hosts"
+	"github.com/acre-emulator/acre/internal/base/wire"
 )
 
 // cloud tells az and Terraform where the rest of a cloud is.

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 const (

@@ -4,8 +4,8 @@ import (
 	"net/http"
 	"slices"
 
-	"github.com/acre-emulator/acre/internal/resources"
-	"github.com/acre-emulator/acre/internal/wire"
+	"github.com/acre-emulator/acre/internal/base/wire"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 const replicationKind resources.Kind[replicationProperties] = registryNamespace + "/registries/replications"

@@ -10,9 +10,9 @@ import (
 
 	"github.com/acre-emulator/acre/controlplane/internal/schema"
 	"github.com/acre-emulator/acre/identity"
-	"github.com/acre-emulator/acre/internal/journal"
-	"github.com/acre-emulator/acre/internal/resources"
-	"github.com/acre-emulator/acre/internal/wire"
+	"github.com/acre-emulator/acre/internal/base/journal"
+	"github.com/acre-emulator/acre/internal/base/wire"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 // request is one call to ARM, with what each step has learnt about it.

@@ -6,7 +6,7 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 // resourceType states what is particular to a type of resource. Its fields are those of P,

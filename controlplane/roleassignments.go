@@ -12,8 +12,8 @@ import (
 
 	"github.com/acre-emulator/acre/controlplane/internal/schema"
 	"github.com/acre-emulator/acre/identity"
-	"github.com/acre-emulator/acre/internal/resources"
-	"github.com/acre-emulator/acre/internal/wire"
+	"github.com/acre-emulator/acre/internal/base/wire"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 const ownerRole = "8e3af657-a8ff-443c-a75c-2fe8c4bcb635"

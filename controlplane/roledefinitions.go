@@ -10,7 +10,7 @@ import (
 
 	"github.com/acre-emulator/acre/controlplane/internal/schema"
 	"github.com/acre-emulator/acre/identity"
-	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 const (

@@ -15,9 +15,9 @@ import (
 
 	"github.com/acre-emulator/acre/controlplane"
 	"github.com/acre-emulator/acre/identity"
-	"github.com/acre-emulator/acre/internal/journal"
-	"github.com/acre-emulator/acre/internal/resources"
-	"github.com/acre-emulator/acre/internal/wire"
+	"github.com/acre-emulator/acre/internal/base/journal"
+	"github.com/acre-emulator/acre/internal/base/wire"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 func TestRouting(t *testing.T) {

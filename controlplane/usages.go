@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 // The names of the usages that are limits.

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/acre-emulator/acre/identity"
-	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 const maxFederatedCredentials = 20

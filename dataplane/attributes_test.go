@@ -6,8 +6,8 @@ import (
 
 	oci "github.com/opencontainers/image-spec/specs-go/v1"
 
-	"github.com/acre-emulator/acre/internal/content/contenttest"
-	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/registry/content/contenttest"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/acre-emulator/acre/identity"
-	"github.com/acre-emulator/acre/internal/content"
+	"github.com/acre-emulator/acre/internal/registry/content"
 )
 
 const authenticationRequired = "authentication required, visit https://aka.ms/acr/authorization for more information."

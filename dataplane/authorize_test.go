@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/acre-emulator/acre/identity"
-	"github.com/acre-emulator/acre/internal/content/contenttest"
-	"github.com/acre-emulator/acre/internal/resources"
-	"github.com/acre-emulator/acre/internal/wire"
+	"github.com/acre-emulator/acre/internal/base/wire"
+	"github.com/acre-emulator/acre/internal/registry/content/contenttest"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 const (

@@ -11,8 +11,8 @@ import (
 
 	"github.com/opencontainers/go-digest"
 
-	"github.com/acre-emulator/acre/internal/content/contenttest"
-	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/registry/content/contenttest"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 const digits = "0123456789abcdef"

@@ -12,10 +12,10 @@ import (
 	"github.com/opencontainers/go-digest"
 
 	"github.com/acre-emulator/acre/dataplane"
-	"github.com/acre-emulator/acre/internal/content"
-	"github.com/acre-emulator/acre/internal/content/contenttest"
-	"github.com/acre-emulator/acre/internal/journal"
-	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/base/journal"
+	"github.com/acre-emulator/acre/internal/registry/content"
+	"github.com/acre-emulator/acre/internal/registry/content/contenttest"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 func TestConventions(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/acre-emulator/acre/internal/content"
+	"github.com/acre-emulator/acre/internal/registry/content"
 )
 
 func FuzzParseRoute(f *testing.F) {

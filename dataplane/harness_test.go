@@ -19,11 +19,11 @@ import (
 
 	"github.com/acre-emulator/acre/dataplane"
 	"github.com/acre-emulator/acre/identity"
-	"github.com/acre-emulator/acre/internal/content"
-	"github.com/acre-emulator/acre/internal/content/contenttest"
-	"github.com/acre-emulator/acre/internal/hosts"
-	"github.com/acre-emulator/acre/internal/journal"
-	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/base/hosts"
+	"github.com/acre-emulator/acre/internal/base/journal"
+	"github.com/acre-emulator/acre/internal/registry/content"
+	"github.com/acre-emulator/acre/internal/registry/content/contenttest"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 const (

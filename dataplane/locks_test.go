@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/acre-emulator/acre/internal/content/contenttest"
+	"github.com/acre-emulator/acre/internal/registry/content/contenttest"
 )
 
 // Each lock is tried against every operation: those it names are refused, and all others succeed.

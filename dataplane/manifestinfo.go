@@ -4,7 +4,7 @@ import (
 	"context"
 	"net/http"
 
-	"github.com/acre-emulator/acre/internal/content"
+	"github.com/acre-emulator/acre/internal/registry/content"
 )
 
 func (s *server) listManifests(w http.ResponseWriter, r *request) error {

@@ -11,8 +11,8 @@ import (
 	"github.com/opencontainers/image-spec/specs-go"
 	oci "github.com/opencontainers/image-spec/specs-go/v1"
 
-	"github.com/acre-emulator/acre/internal/content"
-	"github.com/acre-emulator/acre/internal/wire"
+	"github.com/acre-emulator/acre/internal/base/wire"
+	"github.com/acre-emulator/acre/internal/registry/content"
 )
 
 func (s *server) getManifest(w http.ResponseWriter, r *request) error {

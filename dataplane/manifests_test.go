@@ -9,8 +9,8 @@ import (
 	"github.com/opencontainers/go-digest"
 	oci "github.com/opencontainers/image-spec/specs-go/v1"
 
-	"github.com/acre-emulator/acre/internal/content"
-	"github.com/acre-emulator/acre/internal/content/contenttest"
+	"github.com/acre-emulator/acre/internal/registry/content"
+	"github.com/acre-emulator/acre/internal/registry/content/contenttest"
 )
 
 func TestManifestLifecycle(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 	"net/url"
 	"strconv"
 
-	"github.com/acre-emulator/acre/internal/content"
+	"github.com/acre-emulator/acre/internal/registry/content"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/acre-emulator/acre/internal/content/contenttest"
+	"github.com/acre-emulator/acre/internal/registry/content/contenttest"
 )
 
 // pages follows a list's links, and returns the body of each page.

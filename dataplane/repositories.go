@@ -7,8 +7,8 @@ import (
 
 	"github.com/opencontainers/go-digest"
 
-	"github.com/acre-emulator/acre/internal/content"
-	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/registry/content"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 func (s *server) listRepositories(w http.ResponseWriter, r *request) error {

@@ -5,7 +5,7 @@ import (
 
 	"github.com/opencontainers/go-digest"
 
-	"github.com/acre-emulator/acre/internal/content"
+	"github.com/acre-emulator/acre/internal/registry/content"
 )
 
 func (s *server) listTagNames(w http.ResponseWriter, r *request) error {

@@ -11,7 +11,7 @@ import (
 	"github.com/opencontainers/go-digest"
 
 	"github.com/acre-emulator/acre/identity"
-	"github.com/acre-emulator/acre/internal/content"
+	"github.com/acre-emulator/acre/internal/registry/content"
 )
 
 func (s *server) startUpload(w http.ResponseWriter, r *request) (err error) {

@@ -12,8 +12,8 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/acre-emulator/acre/internal/hosts"
-	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/base/hosts"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 // Config describes the zone. Every field is required.

@@ -10,9 +10,9 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/acre-emulator/acre/dnsd"
-	"github.com/acre-emulator/acre/internal/hosts"
-	"github.com/acre-emulator/acre/internal/resources"
-	"github.com/acre-emulator/acre/internal/sqldb/sqldbtest"
+	"github.com/acre-emulator/acre/internal/base/hosts"
+	"github.com/acre-emulator/acre/internal/store/resources"
+	"github.com/acre-emulator/acre/internal/store/sqldb/sqldbtest"
 )
 
 const registryID = "/subscriptions/s/resourceGroups/g/providers/Microsoft.ContainerRegistry/registries/demo12"

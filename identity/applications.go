@@ -10,8 +10,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/acre-emulator/acre/internal/resources"
-	"github.com/acre-emulator/acre/internal/sqldb"
+	"github.com/acre-emulator/acre/internal/store/resources"
+	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
 
 var errNoApplication = errors.New("no such application")

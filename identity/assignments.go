@@ -11,8 +11,8 @@ import (
 
 	"github.com/acre-emulator/acre/identity/internal/condition"
 	"github.com/acre-emulator/acre/identity/internal/wildcard"
-	"github.com/acre-emulator/acre/internal/resources"
-	"github.com/acre-emulator/acre/internal/shell"
+	"github.com/acre-emulator/acre/internal/base/shell"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 // builtInRoles is shared, and must not be changed.

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/acre-emulator/acre/identity/internal/condition"
-	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 // Denial reports that a principal's roles do not allow something. It is for the journal, not for the wire.

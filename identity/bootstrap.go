@@ -11,7 +11,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/acre-emulator/acre/internal/keys"
+	"github.com/acre-emulator/acre/internal/store/keys"
 )
 
 const (

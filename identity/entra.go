@@ -5,9 +5,9 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/acre-emulator/acre/internal/hosts"
-	"github.com/acre-emulator/acre/internal/journal"
-	"github.com/acre-emulator/acre/internal/wire"
+	"github.com/acre-emulator/acre/internal/base/hosts"
+	"github.com/acre-emulator/acre/internal/base/journal"
+	"github.com/acre-emulator/acre/internal/base/wire"
 )
 
 // adfsAuthority stands in for a tenant. MSAL trusts such an authority on any host

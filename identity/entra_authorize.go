@@ -11,7 +11,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/acre-emulator/acre/internal/hosts"
+	"github.com/acre-emulator/acre/internal/base/hosts"
 )
 
 const (

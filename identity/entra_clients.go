@@ -6,8 +6,8 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/acre-emulator/acre/internal/hosts"
-	"github.com/acre-emulator/acre/internal/journal"
+	"github.com/acre-emulator/acre/internal/base/hosts"
+	"github.com/acre-emulator/acre/internal/base/journal"
 )
 
 // client is the application that asks for a token.

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/acre-emulator/acre/internal/wire"
+	"github.com/acre-emulator/acre/internal/base/wire"
 )
 
 const (

@@ -6,8 +6,8 @@ import (
 	"path"
 	"strings"
 
-	"github.com/acre-emulator/acre/internal/hosts"
-	"github.com/acre-emulator/acre/internal/wire"
+	"github.com/acre-emulator/acre/internal/base/hosts"
+	"github.com/acre-emulator/acre/internal/base/wire"
 )
 
 type openIDConfiguration struct {

@@ -10,7 +10,7 @@ import (
 	"net/url"
 	"sync"
 
-	"github.com/acre-emulator/acre/internal/journal"
+	"github.com/acre-emulator/acre/internal/base/journal"
 )
 
 //go:embed entra_page.html

@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/acre-emulator/acre/internal/sqldb"
+	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
 
 const (

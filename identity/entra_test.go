@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/acre-emulator/acre/identity"
-	"github.com/acre-emulator/acre/internal/journal"
+	"github.com/acre-emulator/acre/internal/base/journal"
 )
 
 func (f *tenantFixture) signIn(clientID, secret string) reply {

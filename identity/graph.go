@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/acre-emulator/acre/identity/internal/odata"
-	"github.com/acre-emulator/acre/internal/journal"
-	"github.com/acre-emulator/acre/internal/wire"
+	"github.com/acre-emulator/acre/internal/base/journal"
+	"github.com/acre-emulator/acre/internal/base/wire"
 )
 
 // graphAppID is Graph's own client id, which serves as an audience too.

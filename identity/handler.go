@@ -8,8 +8,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/acre-emulator/acre/internal/journal"
-	"github.com/acre-emulator/acre/internal/wire"
+	"github.com/acre-emulator/acre/internal/base/journal"
+	"github.com/acre-emulator/acre/internal/base/wire"
 )
 
 // Handler serves Entra's and Graph's paths, whatever the host, and passes all others to next.

@@ -21,8 +21,8 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/acre-emulator/acre/internal/resources"
-	"github.com/acre-emulator/acre/internal/sqldb"
+	"github.com/acre-emulator/acre/internal/store/resources"
+	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
 
 // What is the same in every instance, so that scripts can name it.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/acre-emulator/acre/internal/sqldb"
+	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
 
 // ErrNoPrincipal reports that the tenant has no such principal.

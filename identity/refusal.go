@@ -5,7 +5,7 @@ import (
 	"context"
 	"errors"
 
-	"github.com/acre-emulator/acre/internal/journal"
+	"github.com/acre-emulator/acre/internal/base/journal"
 )
 
 // RefusalKind tells a data plane how to answer a [Refusal].

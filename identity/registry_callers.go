@@ -7,7 +7,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 // resolve returns the caller that a token refers to, or a [*Refusal] if they may no longer sign in.

@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/acre-emulator/acre/internal/journal"
-	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/base/journal"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 // ExchangeRequest is the form sent to /oauth2/exchange.

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 // Grants are all the ways into one registry. They hold no secret.

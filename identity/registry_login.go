@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/acre-emulator/acre/internal/journal"
-	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/base/journal"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 // tokenUser is the user name that goes with a registry token as the password.

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/acre-emulator/acre/identity"
-	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 func TestCredentialForms(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/acre-emulator/acre/internal/resources"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 // tokenLogin is a scope-map token together with its map's rules.

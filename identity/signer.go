@@ -23,7 +23,7 @@ import (
 	"github.com/google/uuid"
 	lru "github.com/hashicorp/golang-lru/v2"
 
-	"github.com/acre-emulator/acre/internal/keys"
+	"github.com/acre-emulator/acre/internal/store/keys"
 )
 
 // maxVerified bounds how many tokens are remembered as having a good signature.

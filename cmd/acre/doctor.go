@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/acre-emulator/acre/internal/doctor"
+	"github.com/acre-emulator/acre/internal/client/doctor"
 )
 
 func doctorCommand(target *target) *cobra.Command {

@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/acre-emulator/acre/internal/control"
-	"github.com/acre-emulator/acre/internal/emulator"
-	"github.com/acre-emulator/acre/internal/instance"
+	"github.com/acre-emulator/acre/internal/app/emulator"
+	"github.com/acre-emulator/acre/internal/app/instance"
+	"github.com/acre-emulator/acre/internal/controls/control"
 )
 
 // healthCommand stands in for curl, which the container image lacks. It finds the planes by the

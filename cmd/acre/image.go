@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/acre-emulator/acre/internal/control"
-	"github.com/acre-emulator/acre/internal/images"
+	"github.com/acre-emulator/acre/internal/controls/control"
+	"github.com/acre-emulator/acre/internal/registry/images"
 )
 
 // standardStream stands for standard input or output in place of a path.

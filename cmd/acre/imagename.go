@@ -9,10 +9,10 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/acre-emulator/acre/internal/content"
-	"github.com/acre-emulator/acre/internal/control"
-	"github.com/acre-emulator/acre/internal/images"
-	"github.com/acre-emulator/acre/internal/proxy"
+	"github.com/acre-emulator/acre/internal/client/proxy"
+	"github.com/acre-emulator/acre/internal/controls/control"
+	"github.com/acre-emulator/acre/internal/registry/content"
+	"github.com/acre-emulator/acre/internal/registry/images"
 )
 
 const defaultTag = "latest"

@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/acre-emulator/acre/internal/control"
-	"github.com/acre-emulator/acre/internal/journal"
+	"github.com/acre-emulator/acre/internal/base/journal"
+	"github.com/acre-emulator/acre/internal/controls/control"
 )
 
 const followInterval = 200 * time.Millisecond

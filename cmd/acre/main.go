@@ -13,10 +13,10 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/acre-emulator/acre/internal/control"
-	"github.com/acre-emulator/acre/internal/daemon"
-	"github.com/acre-emulator/acre/internal/instance"
-	"github.com/acre-emulator/acre/internal/version"
+	"github.com/acre-emulator/acre/internal/app/daemon"
+	"github.com/acre-emulator/acre/internal/app/instance"
+	"github.com/acre-emulator/acre/internal/base/version"
+	"github.com/acre-emulator/acre/internal/controls/control"
 )
 
 // exitCode ends the program with a status, when all there is to say has been said.

@@ -9,9 +9,9 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
-	"github.com/acre-emulator/acre/internal/content"
-	"github.com/acre-emulator/acre/internal/daemon"
-	"github.com/acre-emulator/acre/internal/instance"
+	"github.com/acre-emulator/acre/internal/app/daemon"
+	"github.com/acre-emulator/acre/internal/app/instance"
+	"github.com/acre-emulator/acre/internal/registry/content"
 )
 
 // maintainer is the running instance, or else the stopped one's data.

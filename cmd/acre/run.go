@@ -12,12 +12,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/acre-emulator/acre/internal/clientenv"
-	"github.com/acre-emulator/acre/internal/control"
-	"github.com/acre-emulator/acre/internal/daemon"
-	"github.com/acre-emulator/acre/internal/emulator"
-	"github.com/acre-emulator/acre/internal/instance"
-	"github.com/acre-emulator/acre/internal/launch"
+	"github.com/acre-emulator/acre/internal/app/daemon"
+	"github.com/acre-emulator/acre/internal/app/emulator"
+	"github.com/acre-emulator/acre/internal/app/instance"
+	"github.com/acre-emulator/acre/internal/client/clientenv"
+	"github.com/acre-emulator/acre/internal/client/launch"
+	"github.com/acre-emulator/acre/internal/controls/control"
 )
 
 func runCommand(t *target) *cobra.Command {

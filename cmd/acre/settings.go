@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/acre-emulator/acre/internal/daemon"
-	"github.com/acre-emulator/acre/internal/emulator"
+	"github.com/acre-emulator/acre/internal/app/daemon"
+	"github.com/acre-emulator/acre/internal/app/emulator"
 )
 
 // serverFlags are the flags of a command that starts one plane or both.

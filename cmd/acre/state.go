@@ -13,9 +13,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/acre-emulator/acre/internal/atomicfile"
-	"github.com/acre-emulator/acre/internal/control"
-	"github.com/acre-emulator/acre/internal/seed"
+	"github.com/acre-emulator/acre/internal/base/atomicfile"
+	"github.com/acre-emulator/acre/internal/controls/control"
+	"github.com/acre-emulator/acre/internal/controls/seed"
 )
 
 // seedFile is a seed that has been read and found well-formed. The zero value is no seed.

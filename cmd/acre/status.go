@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/acre-emulator/acre/internal/atomicfile"
-	"github.com/acre-emulator/acre/internal/control"
+	"github.com/acre-emulator/acre/internal/base/atomicfile"
+	"github.com/acre-emulator/acre/internal/controls/control"
 )
 
 func statusCommand(target *target) *cobra.Command {

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/pflag"
 
-	"github.com/acre-emulator/acre/internal/backends"
+	"github.com/acre-emulator/acre/internal/app/backends"
 )
 
 func addStorageFlags(flags *pflag.FlagSet, storage *backends.Locations) {

@@ -10,10 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/acre-emulator/acre/internal/control"
-	"github.com/acre-emulator/acre/internal/daemon"
-	"github.com/acre-emulator/acre/internal/doctor"
-	"github.com/acre-emulator/acre/internal/instance"
+	"github.com/acre-emulator/acre/internal/app/daemon"
+	"github.com/acre-emulator/acre/internal/app/instance"
+	"github.com/acre-emulator/acre/internal/client/doctor"
+	"github.com/acre-emulator/acre/internal/controls/control"
 )
 
 // stopTimeout outlasts the time that the planes give requests to finish.

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/acre-emulator/acre/internal/sqldb"
+	"github.com/acre-emulator/acre/internal/store/sqldb"
 	"github.com/acre-emulator/acre/test/internal/plainclient"
 	"github.com/acre-emulator/acre/test/internal/rig"
 )

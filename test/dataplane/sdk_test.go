@@ -17,7 +17,7 @@ import (
 	"github.com/go-jose/go-jose/v4/jwt"
 
 	"github.com/acre-emulator/acre/acretest"
-	"github.com/acre-emulator/acre/internal/content/contenttest"
+	"github.com/acre-emulator/acre/internal/registry/content/contenttest"
 	"github.com/acre-emulator/acre/test/internal/rig"
 )
 

@@ -1,0 +1,35 @@
+package azureblob
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+
+	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
+	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/bloberror"
+
+	"github.com/acre-emulator/acre/internal/store/blobs"
+)
+
+var errNotBlobStorage = errors.New("the server does not answer as Azure Blob Storage does")
+
+// translate turns the SDK's error into one of package blobs, or else into one line.
+// The SDK's own text can quote the URL and the service's answer, and with them the signature.
+func translate(err error) error {
+	if failure, ok := errors.AsType[*url.Error](err); ok {
+		return fmt.Errorf("reach the blob store: %w", failure.Err)
+	}
+	refusal, ok := errors.AsType[*azcore.ResponseError](err)
+	switch {
+	case !ok:
+		return err
+	// A missing container is not among these: that is an outage, and says nothing about any blob.
+	case bloberror.HasCode(err, bloberror.BlobNotFound),
+		bloberror.HasCode(err, bloberror.CannotVerifyCopySource) && refusal.StatusCode == http.StatusNotFound:
+		return blobs.ErrNotFound
+	case refusal.StatusCode == http.StatusPreconditionFailed:
+		return blobs.ErrConflict
+	}
+	return fmt.Errorf("the blob store answered %d %s", refusal.StatusCode, refusal.ErrorCode)
+}

@@ -1,0 +1,157 @@
+// Package emulator wires the parts of acre together, for the command and for package acretest alike.
+//
+// A [Core] holds the services that both planes use. A process makes one, and starts on it
+// whichever planes it runs; [Start] does all of that for both planes in one process.
+package emulator
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/rsa"
+	"errors"
+	"log/slog"
+	"net/http"
+	"net/url"
+	"runtime/debug"
+	"time"
+
+	"github.com/acre-emulator/acre/certs"
+	"github.com/acre-emulator/acre/identity"
+	"github.com/acre-emulator/acre/internal/base/journal"
+	"github.com/acre-emulator/acre/internal/base/outbound"
+	"github.com/acre-emulator/acre/internal/controls/faults"
+	"github.com/acre-emulator/acre/internal/registry/content"
+	"github.com/acre-emulator/acre/internal/registry/imports"
+	"github.com/acre-emulator/acre/internal/registry/webhooks"
+	"github.com/acre-emulator/acre/internal/store/blobs"
+	"github.com/acre-emulator/acre/internal/store/clock"
+	"github.com/acre-emulator/acre/internal/store/keys"
+	"github.com/acre-emulator/acre/internal/store/resources"
+	"github.com/acre-emulator/acre/internal/store/sqldb"
+	"github.com/acre-emulator/acre/internal/store/vault"
+)
+
+// Config is what an instance is made of. Whoever opened the database closes it.
+type Config struct {
+	Settings
+	DB     *sqldb.DB
+	Blobs  blobs.Store
+	Logger *slog.Logger
+	// Shared says that other replicas may be using the database.
+	Shared bool
+	// Now is the clock before any advance. Nil means time.Now.
+	Now func() time.Time
+	// NewKey makes a token-signing key. Nil generates one.
+	NewKey func() (*rsa.PrivateKey, error)
+	// UpstreamProxy returns the proxy that this machine needs for a URL. Nil means none.
+	UpstreamProxy func(*url.URL) (*url.URL, error)
+	// Shutdown begins to stop the process. Nil means that the control port cannot.
+	Shutdown func()
+}
+
+// Core is the services that both planes use.
+type Core struct {
+	Config
+	Clock     *clock.Clock
+	Certs     *certs.Issuer
+	Identity  *identity.Service
+	Resources *resources.Store
+	Content   *content.Store
+
+	faults   *faults.Injector
+	outbound *outbound.Transport
+	vault    *vault.Store
+	webhooks *webhooks.Service
+	// planeSecret is how the control plane proves itself to the data plane.
+	planeSecret string
+}
+
+// NewCore makes the services. The ports in the settings must be final.
+func NewCore(ctx context.Context, config Config) (*Core, error) {
+	if config.Now == nil {
+		config.Now = time.Now
+	}
+	c := &Core{Config: config, Clock: clock.New(config.DB, config.Now), Resources: resources.NewStore(config.DB)}
+	var err error
+	if c.Certs, err = certs.Open(ctx, c.DB, c.Domain); err != nil {
+		return nil, err
+	}
+	if c.planeSecret, err = c.secret(ctx, "plane secret"); err != nil {
+		return nil, err
+	}
+	outward := outbound.Config{Authorities: [][]byte{c.Certs.LocalCA()}}
+	if c.UpstreamProxy != nil {
+		outward.Proxy = func(r *http.Request) (*url.URL, error) { return c.UpstreamProxy(r.URL) }
+	}
+	c.outbound, c.vault = outbound.New(outward), vault.New(c.DB)
+	c.faults = faults.New(c.DB, c.Resources, c.names(), c.Clock.Now)
+	c.Identity = identity.New(identity.Config{
+		DB: c.DB, Resources: c.Resources, Now: c.Clock.Now, Logger: c.Logger, HTTPClient: &http.Client{Transport: c.outbound},
+		AcceptForeignTokens: c.AcceptForeignTokens, NewKey: c.NewKey, EffectiveAt: c.faults.RoleEffectiveAt,
+		PasswordlessSignIn: c.Listen.IsLoopback(), BrowserURL: c.armEndpoint(c.localAddress(0)),
+	})
+	c.webhooks = webhooks.New(webhooks.Config{
+		DB: c.DB, Resources: c.Resources, Names: c.names(), Transport: c.outbound, Now: c.Clock.Now, Logger: c.Logger,
+	})
+	c.Content = content.New(content.Config{
+		DB: c.DB, Blobs: c.Blobs, Resources: c.Resources, Now: c.Clock.Now, Logger: c.Logger, Notify: c.webhooks.Notify,
+	})
+	return c, c.Clock.Sync(ctx)
+}
+
+func (c *Core) importConfig() imports.Config {
+	return imports.Config{
+		DB: c.DB, Content: c.Content, Resources: c.Resources, Identity: c.Identity, Vault: c.vault,
+		Names: c.names(), Transport: c.outbound, Logger: c.Logger,
+	}
+}
+
+// newPlane starts what each plane runs: either may cause a webhook's event, so both deliver.
+func (c *Core) newPlane() *running {
+	plane := newRunning(c.Logger)
+	plane.work("webhook delivery", func(ctx context.Context) error {
+		defer c.outbound.CloseIdleConnections()
+		return c.webhooks.Run(ctx)
+	})
+	return plane
+}
+
+func (c *Core) secret(ctx context.Context, name string) (string, error) {
+	secret, err := keys.Ensure(ctx, c.DB, name, func() ([]byte, error) { return []byte(rand.Text()), nil })
+	return string(secret), err
+}
+
+// observe brings this process up to date with what others have changed.
+func (c *Core) observe(ctx context.Context) (context.Context, error) {
+	ctx, err := c.DB.Observe(ctx)
+	if err != nil {
+		return ctx, err
+	}
+	return ctx, c.Clock.Sync(ctx)
+}
+
+// prepare runs before a plane sees a request, and answers for it if it cannot.
+func (c *Core) prepare(plane journal.Plane, next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		defer c.logPanic(r)
+		ctx, err := c.observe(r.Context())
+		if err == nil {
+			next.ServeHTTP(w, r.WithContext(ctx))
+		} else if r.Context().Err() == nil {
+			c.Logger.Error("the database does not answer", "error", err)
+			faults.WriteStatus(w, plane, http.StatusServiceUnavailable, time.Second, "The emulator's database does not answer.")
+		}
+	})
+}
+
+// logPanic reports a handler's bug, which net/http would log below the level that anyone reads.
+func (c *Core) logPanic(r *http.Request) {
+	cause := recover()
+	if cause == nil {
+		return
+	}
+	if err, _ := cause.(error); !errors.Is(err, http.ErrAbortHandler) {
+		c.Logger.Error("panic", "method", r.Method, "path", r.URL.Path, "cause", cause, "stack", string(debug.Stack()))
+	}
+	panic(http.ErrAbortHandler)
+}

@@ -1,0 +1,180 @@
+// Package control is the API with which tests and the command line steer an instance.
+//
+// It has a listener of its own, apart from the APIs that imitate Azure. Each control is
+// implemented once, here; the command line and package acretest both call it through [Client].
+package control
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"os"
+
+	"github.com/gorilla/mux"
+
+	"github.com/acre-emulator/acre/internal/base/journal"
+	"github.com/acre-emulator/acre/internal/base/wire"
+	"github.com/acre-emulator/acre/internal/controls/faults"
+	"github.com/acre-emulator/acre/internal/controls/seed"
+	"github.com/acre-emulator/acre/internal/controls/snapshot"
+	"github.com/acre-emulator/acre/internal/registry/content"
+	"github.com/acre-emulator/acre/internal/store/clock"
+	"github.com/acre-emulator/acre/internal/store/resources"
+	"github.com/acre-emulator/acre/internal/store/sqldb"
+	"github.com/acre-emulator/acre/internal/store/vault"
+)
+
+const prefix = "/acre/v1"
+
+// Config is what the controls act on.
+type Config struct {
+	// Describe returns the parts of the status that never change, for a client that used that Host header.
+	Describe    func(host string) Status
+	Authorities Authorities
+	// Secret is always needed to shut down, and beyond loopback for everything else.
+	Secret   string
+	Loopback bool
+	// Shutdown begins to stop the instance. Nil means that only its owner can.
+	Shutdown func()
+
+	// Observe brings the clock and the caches up to date, for the context that it returns.
+	Observe func(context.Context) (context.Context, error)
+	// Maintain runs a job that works on the whole state, when no replica runs another.
+	Maintain  func(ctx context.Context, job func() error) error
+	State     snapshot.State
+	Seeds     seed.Target
+	Vault     *vault.Store
+	Resources *resources.Store
+	Clock     *clock.Clock
+	Content   *content.Store
+	Faults    *faults.Injector
+	Journal   *journal.Ring
+	DataPlane *Client
+	// ManagedIdentity serves the token endpoints, and Portal every path that nothing else does.
+	ManagedIdentity, Portal http.Handler
+	Logger                  *slog.Logger
+}
+
+type server struct{ Config }
+
+// NewHandler returns the handler of the control port.
+func NewHandler(config Config) http.Handler {
+	s := &server{config}
+	guarded := mux.NewRouter()
+	for _, route := range []struct {
+		method, path string
+		serve        endpoint
+	}{
+		{http.MethodGet, "/status", s.status},
+		{http.MethodGet, "/authorities", func(*http.Request) (any, error) { return s.Authorities, nil }},
+		{http.MethodPost, "/shutdown", s.shutdown},
+		{http.MethodGet, "/hosts", s.hosts},
+		{http.MethodPost, "/seed", s.alone(s.applySeed)},
+		{http.MethodPost, "/reset", s.alone(s.reset)},
+		{http.MethodPut, "/snapshot", s.alone(s.restoreSnapshot)},
+		{http.MethodPost, "/gc", s.alone(s.collect)},
+		{http.MethodPost, "/verify", func(r *http.Request) (any, error) { return s.Content.Verify(r.Context()) }},
+		{http.MethodGet, "/clock", func(*http.Request) (any, error) { return s.clock(), nil }},
+		{http.MethodPost, "/clock/advance", s.advanceClock},
+		{http.MethodGet, "/journal", s.readJournal},
+		{http.MethodGet, "/faults", s.listFaults},
+		{http.MethodPost, "/faults", s.addFault},
+		{http.MethodDelete, "/faults", s.clearFaults},
+		{http.MethodDelete, "/faults/{id}", s.removeFault},
+		{http.MethodPut, "/rate-limits", s.setRateLimits},
+		{http.MethodPut, "/secrets", s.setSecret},
+		{http.MethodDelete, "/secrets", s.deleteSecret},
+	} {
+		guarded.Handle(prefix+route.path, route.serve.handler(s.Logger)).Methods(route.method)
+	}
+	guarded.HandleFunc(prefix+"/snapshot", s.saveSnapshot).Methods(http.MethodGet)
+	guarded.PathPrefix("/acre/").Handler(endpoint(noSuchControl).handler(s.Logger))
+	guarded.PathPrefix("/metadata/identity/").Handler(s.ManagedIdentity)
+	guarded.NotFoundHandler = s.Portal
+
+	// These need no secret: the first three give none away, and the last asks for its own.
+	open := mux.NewRouter()
+	open.Handle("/healthz", endpoint(func(*http.Request) (any, error) { return health{os.Getpid()}, nil }).handler(s.Logger))
+	open.Handle("/readyz", endpoint(s.ready).handler(s.Logger))
+	open.HandleFunc("/ca.pem", s.serveLocalCA)
+	open.PathPrefix("/msi/").Handler(s.ManagedIdentity)
+	open.NotFoundHandler = s.requireSecret(guarded)
+	return s.refuseOtherSites(open)
+}
+
+// endpoint returns what to send as JSON, or nil for 204.
+type endpoint func(*http.Request) (any, error)
+
+func (serve endpoint) handler(logger *slog.Logger) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		result, err := serve(r)
+		if err == nil && result == nil {
+			w.WriteHeader(http.StatusNoContent)
+			return
+		}
+		if err == nil {
+			err = wire.WriteJSON(w, http.StatusOK, result)
+		}
+		if err != nil {
+			explain(r, err, logger).write(w)
+		}
+	})
+}
+
+// readStrict refuses unknown fields: a misspelt one would otherwise make a test prove nothing.
+func readStrict[T any](r *http.Request) (T, error) {
+	var text json.RawMessage
+	var value T
+	err := wire.ReadJSON(r, &text)
+	if err == nil {
+		decoder := json.NewDecoder(bytes.NewReader(text))
+		decoder.DisallowUnknownFields()
+		err = decoder.Decode(&value)
+	}
+	if err != nil {
+		return value, badRequest(err)
+	}
+	return value, nil
+}
+
+// Error is a control's refusal or failure.
+type Error struct {
+	Status  int    `json:"-"`
+	Code    string `json:"code"`
+	Message string `json:"message"`
+}
+
+func (e *Error) Error() string { return e.Message }
+
+type errorBody struct {
+	Error *Error `json:"error"`
+}
+
+func (e *Error) write(w http.ResponseWriter) {
+	_ = wire.WriteJSON(w, e.Status, errorBody{e}) // two strings always encode
+}
+
+func badRequest(err error) *Error {
+	return &Error{http.StatusBadRequest, "BadRequest", err.Error()}
+}
+
+func explain(r *http.Request, err error, logger *slog.Logger) *Error {
+	if known, ok := errors.AsType[*Error](err); ok {
+		return known
+	}
+	if sqldb.IsDiskFull(err) {
+		return &Error{http.StatusInsufficientStorage, "DiskFull", "the disk that holds the data folder is full: make room and try again"}
+	}
+	if !errors.Is(err, context.Canceled) {
+		logger.Error("control failed", "method", r.Method, "path", r.URL.Path, "error", err)
+	}
+	return &Error{http.StatusInternalServerError, "Failed", err.Error()}
+}
+
+func noSuchControl(r *http.Request) (any, error) {
+	return nil, &Error{http.StatusNotFound, "NotFound", fmt.Sprintf("there is no control %s %s", r.Method, r.URL.Path)}
+}

@@ -1,0 +1,164 @@
+// Package faults makes chosen requests misbehave, repeatably, and enforces ACR's rate limits on demand.
+//
+// Rules and their counts are in the database, so "fail twice" means twice in all, whichever processes serve the requests.
+package faults
+
+import (
+	"context"
+	"database/sql"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/acre-emulator/acre/internal/base/hosts"
+	"github.com/acre-emulator/acre/internal/base/journal"
+	"github.com/acre-emulator/acre/internal/store/resources"
+	"github.com/acre-emulator/acre/internal/store/sqldb"
+)
+
+const rateLimitSwitch = "rate-limits"
+
+// Fault is a rule that has been set.
+type Fault struct {
+	ID int64 `json:"id"`
+	Rule
+	// Matched counts the requests that it could have acted on, until it was used up.
+	Matched int64 `json:"matched"`
+	Acted   int64 `json:"acted"`
+}
+
+func (f *Fault) usedUp() bool { return f.Times > 0 && f.Acted >= f.Times }
+
+// State is everything that is set.
+type State struct {
+	Faults     []Fault `json:"faults"`
+	RateLimits bool    `json:"rateLimits"`
+}
+
+// Injector holds the faults of an instance. It is safe for concurrent use.
+type Injector struct {
+	db        *sqldb.DB
+	resources *resources.Store
+	names     hosts.Names
+	now       func() time.Time
+	state     sqldb.Cache[struct{}, State]
+	windows   windows
+	// failing is held from the start of an operation that may be failed until that has been counted.
+	failing sync.Mutex
+}
+
+// New returns the injector whose rules are in db.
+func New(db *sqldb.DB, store *resources.Store, names hosts.Names, now func() time.Time) *Injector {
+	return &Injector{db: db, resources: store, names: names, now: now}
+}
+
+// List returns the faults in the order they were added, which is the order they act in.
+func (i *Injector) List(ctx context.Context) (State, error) {
+	faults, err := sqldb.Collect(ctx, i.db, scanFault, "SELECT id, rule, matched, acted FROM faults ORDER BY id")
+	if err != nil {
+		return State{}, fmt.Errorf("read faults: %w", err)
+	}
+	switches, err := sqldb.Column[int](i.db.QueryRow(ctx, "SELECT count(*) FROM fault_switches WHERE name = $1", rateLimitSwitch))
+	return State{Faults: append([]Fault{}, faults...), RateLimits: switches > 0}, err
+}
+
+func scanFault(row sqldb.Row) (fault Fault, err error) {
+	var rule []byte
+	if err := row.Scan(&fault.ID, &rule, &fault.Matched, &fault.Acted); err != nil {
+		return fault, err
+	}
+	return fault, json.Unmarshal(rule, &fault.Rule)
+}
+
+// Add sets a fault. A rule that makes no sense is [ErrInvalid].
+func (i *Injector) Add(ctx context.Context, rule Rule) (Fault, error) {
+	fault := Fault{Rule: rule}
+	if err := rule.check(); err != nil {
+		return fault, err
+	}
+	text, err := json.Marshal(rule)
+	if err != nil {
+		return fault, err
+	}
+	err = i.db.Write(ctx, func(ctx context.Context) error {
+		if err := i.db.QueryRow(ctx, "SELECT coalesce(max(id), 0) + 1 FROM faults").Scan(&fault.ID); err != nil {
+			return err
+		}
+		_, err := i.change(ctx, "INSERT INTO faults (id, rule) VALUES ($1, $2)", fault.ID, string(text))
+		return err
+	})
+	return fault, err
+}
+
+// Remove removes a fault, and reports whether there was one.
+func (i *Injector) Remove(ctx context.Context, id int64) (bool, error) {
+	return i.change(ctx, "DELETE FROM faults WHERE id = $1", id)
+}
+
+// Clear removes every fault, and lets the role assignments that were delayed count.
+func (i *Injector) Clear(ctx context.Context) error {
+	return i.db.Write(ctx, func(ctx context.Context) error {
+		if _, err := i.change(ctx, "DELETE FROM faults"); err != nil {
+			return err
+		}
+		_, err := i.change(ctx, "DELETE FROM delayed_roles")
+		return err
+	})
+}
+
+// SetRateLimits turns ACR's rate limits on or off.
+func (i *Injector) SetRateLimits(ctx context.Context, on bool) error {
+	statement := "DELETE FROM fault_switches WHERE name = $1"
+	if on {
+		statement = "INSERT INTO fault_switches (name) VALUES ($1) ON CONFLICT DO NOTHING"
+	}
+	_, err := i.change(ctx, statement, rateLimitSwitch)
+	return err
+}
+
+func (i *Injector) change(ctx context.Context, statement string, args ...any) (changed bool, err error) {
+	err = i.db.Write(ctx, func(ctx context.Context) error {
+		rows, err := i.db.Exec(ctx, statement, args...)
+		if changed = rows > 0; err != nil {
+			return err
+		}
+		return i.db.Invalidate(ctx)
+	})
+	return changed, err
+}
+
+// current returns the state with stale counts, which is all that a request needs while no fault matches it.
+func (i *Injector) current(ctx context.Context) (State, error) {
+	return i.state.Get(ctx, i.db, struct{}{}, func() (State, error) { return i.List(ctx) })
+}
+
+// acts counts a match of the fault, if the request is one, and reports whether to act on it.
+func (i *Injector) acts(ctx context.Context, known *Fault, entry *journal.Entry) (act bool, err error) {
+	// What has no plane is the emulator's own work, such as applying a seed.
+	if entry.Plane == "" || known.usedUp() || !known.matches(entry) {
+		return false, nil
+	}
+	err = i.db.Write(ctx, func(ctx context.Context) error {
+		fault, err := scanFault(i.db.QueryRow(ctx, "SELECT id, rule, matched, acted FROM faults WHERE id = $1", known.ID))
+		if errors.Is(err, sql.ErrNoRows) {
+			return nil
+		}
+		if err != nil || fault.Rule != known.Rule || fault.usedUp() {
+			return err
+		}
+		if act = fault.picks(fault.Matched); act {
+			fault.Acted++
+		}
+		_, err = i.db.Exec(ctx, "UPDATE faults SET matched = matched + 1, acted = $2 WHERE id = $1", fault.ID, fault.Acted)
+		if err != nil || !fault.usedUp() {
+			return err
+		}
+		return i.db.Invalidate(ctx)
+	})
+	if act = act && err == nil; act {
+		entry.Fault = fmt.Sprintf("fault %d (%s)", known.ID, known.Effect)
+	}
+	return act, err
+}

@@ -1,0 +1,212 @@
+package seed
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/acre-emulator/acre/identity"
+	"github.com/acre-emulator/acre/internal/base/hosts"
+	"github.com/acre-emulator/acre/internal/base/wire"
+	"github.com/acre-emulator/acre/internal/registry/content"
+	"github.com/acre-emulator/acre/internal/store/resources"
+	"github.com/acre-emulator/acre/internal/store/sqldb"
+)
+
+const (
+	subscription = "/subscriptions/" + identity.DefaultSubscriptionID
+
+	groupVersion = "2024-11-01"
+	// registryVersion is a preview, because only those have every setting.
+	registryVersion = "2026-09-01-preview"
+	roleVersion     = "2022-04-01"
+)
+
+// Target is the instance that a seed is applied to.
+type Target struct {
+	DB        *sqldb.DB
+	ARM       http.Handler
+	Identity  *identity.Service
+	Resources *resources.Store
+	Content   *content.Store
+	Now       func() time.Time
+}
+
+// Result is what applying a seed did.
+type Result struct {
+	// Changed names what was made or updated. It is empty if the instance held all of it already.
+	Changed []string `json:"changed"`
+	// ClientIDs are those of the seed's principals, by name.
+	ClientIDs map[string]string `json:"clientIds"`
+}
+
+// run is one application of a seed.
+type run struct {
+	Target
+	Result
+	seed *Seed
+	arm  armClient
+	// objectIDs and registryIDs are keyed by name, in lower case.
+	objectIDs, registryIDs map[string]string
+}
+
+// Apply makes the instance hold what the seed declares, and leaves alone what it does not mention.
+// What is wrong with the seed comes back as a [*Mistake], found before anything is written.
+func (t Target) Apply(ctx context.Context, s *Seed) (Result, error) {
+	loads, err := s.openImages(ctx)
+	defer loads.close()
+	if err != nil {
+		return Result{}, err
+	}
+	// This may make the signing key, which must not be undone with a seed that fails.
+	token, _, err := t.Identity.Token(ctx, identity.DefaultClientID, "https://"+hosts.AzureARM)
+	if err != nil {
+		return Result{}, err
+	}
+	r := &run{
+		Target: t, Result: Result{Changed: []string{}, ClientIDs: map[string]string{}}, seed: s, arm: armClient{t.ARM, token},
+		objectIDs: map[string]string{defaultPrincipal: identity.DefaultObjectID}, registryIDs: map[string]string{},
+	}
+	top := s.top()
+	err = t.DB.Write(ctx, func(ctx context.Context) error {
+		if err := each(ctx, top, "principals", s.Principals, r.principal); err != nil {
+			return err
+		}
+		if err := each(ctx, top, "groups", s.Groups, r.group); err != nil {
+			return err
+		}
+		if err := each(ctx, top, "registries", s.Registries, r.registry); err != nil {
+			return err
+		}
+		return each(ctx, top, "roleAssignments", s.RoleAssignments, r.roleAssignment)
+	})
+	if err != nil {
+		return Result{}, err
+	}
+	err = r.storeImages(ctx, loads)
+	return r.Result, err
+}
+
+func each[T any](ctx context.Context, at place, key string, list []T, apply func(context.Context, place, T) error) error {
+	for i, entry := range list {
+		if err := apply(ctx, at.item(key, i), entry); err != nil {
+			return at.item(key, i).explain(err)
+		}
+	}
+	return nil
+}
+
+// ensure writes want unless the resource has all of it already, so that a second run changes not even a timestamp.
+// A new resource is made from want, with defaults for the rest.
+func (r *run) ensure(ctx context.Context, at place, title, id, version string, want, defaults resource) error {
+	query := url.Values{"api-version": {version}}
+	var have resource
+	err := r.arm.call(ctx, http.MethodGet, id, query, nil, &have)
+	method, body := http.MethodPatch, want
+	switch refused, _ := errors.AsType[*refusal](err); {
+	case refused != nil:
+		method, body.Location, body.SKU = http.MethodPut, cmp.Or(want.Location, defaults.Location), cmp.Or(want.SKU, defaults.SKU)
+	case err != nil || have.lacks(want) == "":
+		return err
+	case have.lacks(want) == "location":
+		return at.field("location").mistake("%s is already in %s, and cannot move", title, have.Location)
+	}
+	var written resource
+	if err := r.arm.call(ctx, method, id, query, body, &written); err != nil {
+		return err
+	}
+	if path := written.lacks(want); path != "" {
+		for key := range strings.SplitSeq(path, ".") {
+			at = at.field(key)
+		}
+		return at.mistake("ARM does not keep %s for %s: check its spelling, and that it can be set", path, title)
+	}
+	r.Changed = append(r.Changed, title)
+	return nil
+}
+
+func groupID(name string) string { return subscription + "/resourceGroups/" + url.PathEscape(name) }
+
+func (r *run) principal(ctx context.Context, at place, p principal) error {
+	made, err := r.Identity.PutServicePrincipal(ctx, p.Name, p.ClientID, p.Secret)
+	if err != nil {
+		return at.mistake("%v", err)
+	}
+	r.objectIDs[strings.ToLower(p.Name)], r.ClientIDs[p.Name] = made.ObjectID, made.ClientID
+	return nil
+}
+
+func (r *run) group(ctx context.Context, at place, g group) error {
+	return r.ensure(ctx, at, "group "+g.Name, groupID(g.Name), groupVersion, resource{Location: g.Location, Tags: g.Tags}, resource{})
+}
+
+func (r *run) registry(ctx context.Context, at place, declared registry) error {
+	var home resource
+	if err := r.arm.call(ctx, http.MethodGet, groupID(declared.Group), url.Values{"api-version": {groupVersion}}, nil, &home); err != nil {
+		return err
+	}
+	want := resource{Location: declared.Location, Tags: declared.Tags, Properties: map[string]any{}}
+	maps.Copy(want.Properties, declared.Properties)
+	if declared.AdminUserEnabled != nil {
+		want.Properties["adminUserEnabled"] = *declared.AdminUserEnabled
+	}
+	if declared.SKU != "" {
+		want.SKU = &sku{declared.SKU}
+	}
+	id := groupID(declared.Group) + "/providers/" + string(resources.Registries) + "/" + url.PathEscape(declared.Name)
+	err := r.ensure(ctx, at, "registry "+declared.Name, id, registryVersion, want, resource{Location: home.Location, SKU: &sku{string(resources.Basic)}})
+	if err != nil {
+		return err
+	}
+	r.registryIDs[strings.ToLower(declared.Name)] = id
+	return each(ctx, at, "tokens", declared.Tokens, func(ctx context.Context, at place, t token) error { return r.token(ctx, at, id, t) })
+}
+
+// unescaped turns a path that this package built back into the id that the store knows.
+func unescaped(id string) string {
+	plain, _ := url.PathUnescape(id)
+	return plain
+}
+
+func (r *run) token(ctx context.Context, at place, registryID string, t token) error {
+	scopeMap := cmp.Or(t.ScopeMap, t.Name+"-scope-map") // as az names it
+	scopeMapID, id := registryID+"/scopeMaps/"+url.PathEscape(scopeMap), registryID+"/tokens/"+url.PathEscape(t.Name)
+	if len(t.Actions) > 0 {
+		var actions []any
+		for _, action := range t.Actions {
+			actions = append(actions, action)
+		}
+		want := resource{Properties: map[string]any{"actions": actions}}
+		if err := r.ensure(ctx, at, "scope map "+scopeMap, scopeMapID, registryVersion, want, resource{}); err != nil {
+			return err
+		}
+	}
+	want := resource{Properties: map[string]any{"scopeMapId": unescaped(scopeMapID)}}
+	if err := r.ensure(ctx, at, "token "+t.Name, id, registryVersion, want, resource{}); err != nil || t.Password == "" {
+		return err
+	}
+	return r.fixPassword(ctx, unescaped(id), t)
+}
+
+// fixPassword goes past ARM, which can only generate a password.
+func (r *run) fixPassword(ctx context.Context, id string, t token) error {
+	stored, err := resources.Tokens.Get(ctx, r.Resources, id)
+	if err != nil {
+		return err
+	}
+	fixed := resources.TokenPassword{Name: "password1", Value: t.Password, CreationTime: wire.TimeOffset{Time: r.Now()}}
+	passwords := &stored.Properties.Credentials.Passwords
+	if slices.ContainsFunc(*passwords, func(p resources.TokenPassword) bool { return p.Name == fixed.Name && p.Value == fixed.Value }) {
+		return nil
+	}
+	others := slices.DeleteFunc(*passwords, func(p resources.TokenPassword) bool { return p.Name == fixed.Name })
+	*passwords = append([]resources.TokenPassword{fixed}, others...)
+	r.Changed = append(r.Changed, "password of token "+t.Name)
+	return resources.Tokens.Put(ctx, r.Resources, stored)
+}

@@ -1,0 +1,164 @@
+package seed
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/acre-emulator/acre/internal/base/hosts"
+)
+
+// armClient calls ARM's handler directly, on the caller's goroutine, so that the calls share its transaction.
+type armClient struct {
+	handler http.Handler
+	token   string
+}
+
+// refusal is ARM's error.
+type refusal struct {
+	status  int
+	Code    string `json:"code"`
+	Message string `json:"message"`
+}
+
+func (r *refusal) Error() string { return r.Code + ": " + r.Message }
+
+type reply struct {
+	header http.Header
+	status int
+	bytes.Buffer
+}
+
+func (r *reply) Header() http.Header    { return r.header }
+func (r *reply) WriteHeader(status int) { r.status = status }
+
+func (c armClient) call(ctx context.Context, method, id string, query url.Values, input, output any) error {
+	var body []byte
+	if input != nil {
+		var err error
+		if body, err = json.Marshal(input); err != nil {
+			return &refusal{Code: "InvalidRequestContent", Message: err.Error()}
+		}
+	}
+	request, err := http.NewRequestWithContext(ctx, method, "https://"+hosts.AzureARM+id+"?"+query.Encode(), bytes.NewReader(body))
+	if err != nil {
+		return err
+	}
+	request.Header.Set("Authorization", "Bearer "+c.token)
+	request.Header.Set("Content-Type", "application/json")
+	answer := &reply{header: http.Header{}, status: http.StatusOK}
+	c.handler.ServeHTTP(answer, request)
+	if answer.status >= http.StatusInternalServerError {
+		return fmt.Errorf("%s %s: ARM answered %d: %s", method, id, answer.status, &answer.Buffer)
+	}
+	if answer.status >= http.StatusBadRequest {
+		refused := &refusal{status: answer.status}
+		_ = json.Unmarshal(answer.Bytes(), &struct{ Error *refusal }{refused}) // the status alone still refuses
+		return refused
+	}
+	return json.Unmarshal(answer.Bytes(), output)
+}
+
+// resource is the body of an ARM resource, as far as a seed sets it.
+type resource struct {
+	Location   string            `json:"location,omitempty"`
+	SKU        *sku              `json:"sku,omitempty"`
+	Tags       map[string]string `json:"tags,omitzero"`
+	Properties map[string]any    `json:"properties,omitempty"`
+}
+
+type sku struct {
+	Name string `json:"name"`
+}
+
+// lacks names the first thing that want sets and r does not have. Like ARM, it ignores case in all but tags.
+func (r resource) lacks(want resource) string {
+	switch {
+	case want.Location != "" && !strings.EqualFold(strings.ReplaceAll(want.Location, " ", ""), r.Location):
+		return "location"
+	case want.SKU != nil && (r.SKU == nil || !strings.EqualFold(want.SKU.Name, r.SKU.Name)):
+		return "sku"
+	case want.Tags != nil && !maps.Equal(want.Tags, r.Tags):
+		return "tags"
+	}
+	return lacking(r.Properties, want.Properties, "properties")
+}
+
+func lacking(have, want any, path string) string {
+	switch want := want.(type) {
+	case nil:
+	case map[string]any:
+		fields, _ := have.(map[string]any)
+		for _, key := range slices.Sorted(maps.Keys(want)) {
+			if missing := lacking(fields[key], want[key], path+"."+key); missing != "" {
+				return missing
+			}
+		}
+	case []any:
+		items, _ := have.([]any)
+		if !slices.EqualFunc(items, want, func(have, want any) bool { return lacking(have, want, path) == "" }) {
+			return path
+		}
+	default:
+		if !strings.EqualFold(fmt.Sprint(have), fmt.Sprint(want)) {
+			return path
+		}
+	}
+	return ""
+}
+
+// explain puts ARM's refusal on the line of what it speaks of, or else of the entry.
+func (p place) explain(err error) error {
+	refused, ok := errors.AsType[*refusal](err)
+	if !ok {
+		return err
+	}
+	// Backwards, because a message that quotes the name as well is about the other value.
+	for _, leaf := range slices.Backward(leaves("", p.node)) {
+		if leaf.isMentionedIn(strings.ToLower(refused.Message)) {
+			p.node = leaf.value
+			break
+		}
+	}
+	return p.mistake("%v", refused)
+}
+
+// leaf is a single value, and the dotted path of keys that leads to it.
+type leaf struct {
+	path  string
+	value *yaml.Node
+}
+
+// leaves lists the values that go into one request to ARM.
+func leaves(path string, node *yaml.Node) (all []leaf) {
+	switch node = resolve(node); node.Kind {
+	case yaml.ScalarNode:
+		return []leaf{{strings.TrimPrefix(path, "."), node}}
+	case yaml.SequenceNode:
+		for _, item := range node.Content {
+			all = append(all, leaves(path, item)...)
+		}
+	default:
+		for key, value := range pairs(node) {
+			if path != "" || (key.Value != "tokens" && key.Value != "images") {
+				all = append(all, leaves(path+"."+key.Value, value)...)
+			}
+		}
+	}
+	return all
+}
+
+func (l leaf) isMentionedIn(message string) bool {
+	value, path := strings.ToLower(l.value.Value), strings.ToLower(l.path)
+	return slices.ContainsFunc([]string{"'" + value + "'", `"` + value + `"`, "'" + path + " ", "'" + path + "."},
+		func(mention string) bool { return strings.Contains(message, mention) })
+}

@@ -1,0 +1,70 @@
+package seed
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"strings"
+
+	"github.com/acre-emulator/acre/internal/registry/content"
+	"github.com/acre-emulator/acre/internal/registry/images"
+	"github.com/acre-emulator/acre/internal/store/resources"
+)
+
+// load is an image whose file has been opened and checked.
+type load struct {
+	image
+	at       place
+	registry string
+	file     *images.File
+}
+
+type loads []load
+
+func (l loads) close() {
+	for _, load := range l {
+		_ = load.file.Close()
+	}
+}
+
+func (s *Seed) openImages(ctx context.Context) (opened loads, mistakes error) {
+	for i, r := range s.Registries {
+		for j, declared := range r.Images {
+			at := s.top().item("registries", i).item("images", j)
+			path := filepath.FromSlash(strings.ReplaceAll(declared.From, `\`, "/"))
+			if !filepath.IsAbs(path) {
+				path = filepath.Join(filepath.Dir(s.file), path)
+			}
+			file, err := images.Open(ctx, path, declared.Pick)
+			if errors.Is(err, images.ErrAmbiguous) {
+				err = fmt.Errorf("%w: choose one with pick", err)
+			}
+			if err != nil {
+				mistakes = errors.Join(mistakes, at.field("from").mistake("%v", err))
+				continue
+			}
+			opened = append(opened, load{declared, at, r.Name, file})
+		}
+	}
+	return opened, mistakes
+}
+
+// storeImages runs outside the seed's transaction, which would keep every other writer waiting for the layers.
+func (r *run) storeImages(ctx context.Context, loads loads) error {
+	for _, load := range loads {
+		registry, err := resources.Registries.Get(ctx, r.Resources, unescaped(r.registryIDs[strings.ToLower(load.registry)]))
+		if err != nil {
+			return err
+		}
+		repository, tag := load.reference()
+		changed, err := load.file.Store(ctx, r.Content, content.Repo{Registry: registry, Name: repository}, tag)
+		if err != nil {
+			return load.at.mistake("cannot store %s, though what comes before it has been applied: %v", load.Name, err)
+		}
+		if changed {
+			r.Changed = append(r.Changed, "image "+load.registry+"/"+load.Name)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,210 @@
+package content
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/opencontainers/go-digest"
+
+	"github.com/acre-emulator/acre/internal/store/blobs"
+	"github.com/acre-emulator/acre/internal/store/sqldb"
+)
+
+// holdInterval bounds how often looking at a blob costs a write.
+const holdInterval = time.Minute
+
+// Blob is a blob that a repository links.
+type Blob struct {
+	Digest digest.Digest
+	Size   int64
+
+	object string
+	usedAt instant
+	locks  Locks // the repository's
+}
+
+func (s *Store) linkedBlob(ctx context.Context, repo Repo, d digest.Digest) (Blob, error) {
+	key := repo.lookup(string(d))
+	blob, err := s.linked.Get(ctx, s.db, key, func() (Blob, int, error) {
+		blob := Blob{Digest: digest.Digest(key.reference)}
+		err := s.db.QueryRow(ctx, `SELECT b.size, b.object, l.used_at, r.locks FROM repositories r
+			JOIN blob_links l ON l.repository = r.id JOIN blobs b ON b.digest = l.digest
+			WHERE r.registry = $1 AND r.name = $2 AND l.digest = $3 AND NOT b.damaged`,
+			key.registryUID, key.repository, key.reference).Scan(&blob.Size, &blob.object, &blob.usedAt, &blob.locks)
+		return blob, lookupBytes, err
+	})
+	return blob, orUnknown(err, ErrBlobUnknown)
+}
+
+// Blob returns a blob for pulling, or [ErrBlobUnknown].
+func (s *Store) Blob(ctx context.Context, repo Repo, d digest.Digest) (Blob, error) {
+	blob, err := s.linkedBlob(ctx, repo, d)
+	if err != nil {
+		return blob, err
+	}
+	return blob, repo.checkLocks("", blob.locks&ReadLock)
+}
+
+// HoldBlob is [Store.Blob] for a caller that may go on to push a manifest without
+// uploading the blob. Collection spares the blob for the next [Grace].
+func (s *Store) HoldBlob(ctx context.Context, repo Repo, d digest.Digest) (Blob, error) {
+	blob, err := s.Blob(ctx, repo, d)
+	now := s.now()
+	if err != nil || blob.usedAt > now.add(-holdInterval) {
+		return blob, err
+	}
+	held, err := s.db.Exec(ctx, "UPDATE blob_links SET used_at = $4 WHERE digest = $3 AND repository = "+repositoryID,
+		repo.Registry.UID, repo.Name, string(d), now)
+	switch {
+	case sqldb.IsDiskFull(err): // pulls go on, and no push could
+		return blob, nil
+	case err == nil && held == 0:
+		return blob, ErrBlobUnknown
+	}
+	return blob, err
+}
+
+// OpenBlob returns a blob's bytes, or [ErrBlobUnknown] if it has been collected since it was looked up.
+func (s *Store) OpenBlob(ctx context.Context, blob Blob) (io.ReadSeekCloser, error) {
+	object, err := s.blobs.Open(ctx, blob.object)
+	if errors.Is(err, blobs.ErrNotFound) {
+		return nil, ErrBlobUnknown
+	}
+	return object, err
+}
+
+// MountBlob links a blob of one repository into another, in any registry, and copies no bytes.
+// It returns [ErrBlobUnknown] if the source lacks the blob or is locked against reading.
+func (s *Store) MountBlob(ctx context.Context, to, from Repo, d digest.Digest) error {
+	return s.write(ctx, to, func(ctx context.Context, c *change) error {
+		blob, err := s.linkedBlob(ctx, from, d)
+		if err != nil {
+			return err
+		}
+		if blob.locks.Has(ReadLock) {
+			return ErrBlobUnknown
+		}
+		return c.link(ctx, d)
+	})
+}
+
+func (c *change) link(ctx context.Context, d digest.Digest) error {
+	if err := c.create(ctx); err != nil {
+		return err
+	}
+	return c.exec(ctx, `INSERT INTO blob_links (digest, repository, used_at) VALUES ($1, $2, $3)
+		ON CONFLICT (digest, repository) DO UPDATE SET used_at = excluded.used_at`, string(d), c.id, c.at)
+}
+
+// DeleteBlob unlinks a blob from a repository, or returns [ErrBlobUnknown].
+func (s *Store) DeleteBlob(ctx context.Context, repo Repo, d digest.Digest) error {
+	return s.write(ctx, repo, func(ctx context.Context, c *change) error {
+		// A lock on an image would mean little if its layers could be taken away.
+		err := c.checkHolders(ctx, `
+			SELECT '@' || m.digest, m.locks FROM manifest_parts p JOIN manifests m ON m.repository = p.repository AND m.digest = p.manifest
+			WHERE p.repository = $1 AND p.part = $2 AND NOT m.`+removable+`
+			UNION ALL
+			SELECT ':' || t.name, t.locks FROM tags t
+			WHERE t.repository = $1 AND t.digest IN (SELECT manifest FROM manifest_parts WHERE repository = $1 AND part = $2) AND NOT t.`+removable, c.id, string(d))
+		if err != nil {
+			return err
+		}
+		unlinked, err := s.db.Exec(ctx, "DELETE FROM blob_links WHERE digest = $1 AND repository = $2", string(d), c.id)
+		if err == nil && unlinked == 0 {
+			return ErrBlobUnknown
+		}
+		return err
+	})
+}
+
+// keepBlob turns a verified upload into a blob of the repository.
+func (s *Store) keepBlob(ctx context.Context, repo Repo, upload string, d digest.Digest, size int64) error {
+	// Bytes that the store already has need not be synced again.
+	if known, err := s.hasBlob(ctx, d); err != nil {
+		return err
+	} else if known {
+		if _, err := s.register(ctx, repo, d, size, ""); !errors.Is(err, ErrBlobUnknown) {
+			s.discard(ctx, upload)
+			return err
+		}
+	}
+	object := objectName(d, s.clock())
+	if err := s.blobs.Seal(ctx, upload, size, object); err != nil {
+		return err
+	}
+	spare, err := s.register(ctx, repo, d, size, object)
+	if spare {
+		s.discard(ctx, object)
+	}
+	return err
+}
+
+func (s *Store) hasBlob(ctx context.Context, d digest.Digest) (bool, error) {
+	return s.exists(ctx, "SELECT 1 FROM blobs WHERE digest = $1 AND NOT damaged", string(d))
+}
+
+// register links a blob, taking object as its bytes if the store has none. With neither, it returns
+// [ErrBlobUnknown]. The object is spare if no row can name it: a commit that failed may yet have happened.
+func (s *Store) register(ctx context.Context, repo Repo, d digest.Digest, size int64, object string) (spare bool, err error) {
+	spare = true
+	err = s.write(ctx, repo, func(ctx context.Context, c *change) error {
+		if err := c.link(ctx, d); err != nil {
+			return err
+		}
+		if known, err := s.hasBlob(ctx, d); known || err != nil {
+			return err
+		}
+		if object == "" {
+			return ErrBlobUnknown
+		}
+		if condemned, err := s.exists(ctx, "SELECT 1 FROM condemned_objects WHERE object = $1", object); err != nil {
+			return err
+		} else if condemned {
+			return ErrUploadUnknown
+		}
+		spare = false
+		return s.exec(ctx, `INSERT INTO blobs (digest, size, object) VALUES ($1, $2, $3)
+			ON CONFLICT (digest) DO UPDATE SET object = excluded.object, damaged = FALSE`, string(d), size, object)
+	})
+	return spare, err
+}
+
+// discard removes an object that nothing names. If it cannot, collection will.
+func (s *Store) discard(ctx context.Context, object string) {
+	if err := s.blobs.Remove(context.WithoutCancel(ctx), object); err != nil {
+		s.logger.WarnContext(ctx, "could not remove an unused object", "object", object, "error", err)
+	}
+}
+
+// objectName returns a name that starts with the digest and has never been used. So collection can
+// remove one copy of a blob while a push in another process stores the next, with no lock between them.
+func objectName(d digest.Digest, now time.Time) string {
+	return fmt.Sprintf("%s%s-%s.%x.%.10s", blobs.Sealed, d.Algorithm(), d.Encoded(), now.Unix(), strings.ToLower(rand.Text()))
+}
+
+// parseObjectName is the reverse of objectName.
+func parseObjectName(name string) (d digest.Digest, sealed time.Time, ok bool) {
+	fields := strings.Split(strings.TrimPrefix(name, blobs.Sealed), ".")
+	if len(fields) != 3 {
+		return "", time.Time{}, false
+	}
+	d, digestErr := ParseDigest(strings.Replace(fields[0], "-", ":", 1))
+	seconds, timeErr := strconv.ParseInt(fields[1], 16, 64)
+	return d, time.Unix(seconds, 0), digestErr == nil && timeErr == nil
+}
+
+// checkHolders refuses a removal if a query finds a ":tag" or "@digest" and its locks.
+func (c *change) checkHolders(ctx context.Context, query string, args ...any) error {
+	var reference string
+	var locks Locks
+	if err := c.db.QueryRow(ctx, query+" LIMIT 1", args...).Scan(&reference, &locks); err != nil {
+		return orUnknown(err, nil)
+	}
+	return c.repo.checkLocks(reference, locks&removalLocks)
+}

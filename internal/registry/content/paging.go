@@ -1,0 +1,120 @@
+package content
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/acre-emulator/acre/internal/store/sqldb"
+)
+
+// Order is the order of a list, in ACR's words.
+type Order string
+
+// The orders. Times are those of the last update.
+const (
+	ByName      Order = ""
+	OldestFirst Order = "timeasc"
+	NewestFirst Order = "timedesc"
+)
+
+// Page asks for a part of a list. Every page is one seek in an index, however long the list.
+type Page struct {
+	// Last is the Next of the page before, or any name when the order is by name. Empty is the start.
+	Last string
+	// Size is the most items to return.
+	Size int
+	// Order applies to [Store.Tags] and [Store.Manifests]. Other lists have one order.
+	Order Order
+}
+
+// List is a page of a list.
+type List[T any] struct {
+	Items []T
+	// Next continues the list. It is empty on the last page.
+	Next string
+}
+
+// unixEpochTicks is 1970 as .NET counts time, from the year 1.
+const unixEpochTicks = 621355968000000000
+
+// cursor returns the place of an item in the page's order, as ACR writes it.
+func (p Page) cursor(name string, at time.Time) string {
+	if p.Order == ByName {
+		return name
+	}
+	ticks := at.UnixNano()/tick + unixEpochTicks
+	if p.Order == NewestFirst {
+		ticks = math.MaxInt64 - ticks
+	}
+	return strconv.FormatInt(ticks, 10) + "&" + name
+}
+
+// seek completes a query that has a WHERE clause, sorting by the columns name and at.
+// It returns the query with all its arguments, the last of which is yet to come: the limit.
+func (p Page) seek(query, name, at string, args ...any) (string, []any, error) {
+	if span(p.Last, func(c byte) bool { return ' ' <= c && c <= '~' }) != len(p.Last) {
+		return "", nil, fmt.Errorf("%w: it must be printable ASCII", ErrCursorInvalid)
+	}
+	n := len(args)
+	if p.Order == ByName {
+		return fmt.Sprintf("%s AND %s > $%d ORDER BY %[2]s LIMIT $%[4]d", query, name, n+1, n+2), append(args, p.Last), nil
+	}
+	beyond, direction, lastTime := ">", "ASC", int64(math.MinInt64)
+	if p.Order == NewestFirst {
+		beyond, direction, lastTime = "<", "DESC", math.MaxInt64
+	}
+	number, lastName, ok := strings.Cut(p.Last, "&")
+	if p.Last != "" {
+		ticks, err := strconv.ParseInt(number, 10, 64)
+		if !ok || err != nil {
+			return "", nil, fmt.Errorf("%w: in order of time it must come from the previous page's link", ErrCursorInvalid)
+		}
+		if p.Order == NewestFirst {
+			ticks = math.MaxInt64 - ticks
+		}
+		lastTime = (ticks - unixEpochTicks) * tick
+	}
+	query = fmt.Sprintf("%s AND (%s, %s) %s ($%d, $%d) ORDER BY %[2]s %[7]s, %[3]s %[7]s LIMIT $%[8]d", query, at, name, beyond, n+1, n+2, direction, n+3)
+	return query, append(args, lastTime, lastName), nil
+}
+
+// listing is a kind of list.
+type listing[T any] struct {
+	// query ends in a WHERE clause.
+	query string
+	// name and at are what it can be sorted by, and place gives an item's values of them.
+	name, at string
+	place    func(T) (string, time.Time)
+	scan     func(sqldb.Row) (T, error)
+}
+
+func (l listing[T]) read(ctx context.Context, db *sqldb.DB, page Page, args ...any) (List[T], error) {
+	query, args, err := page.seek(l.query, l.name, l.at, args...)
+	if err != nil || page.Size <= 0 {
+		return List[T]{}, err
+	}
+	items, err := sqldb.Collect(ctx, db, l.scan, query, append(args, page.Size+1)...)
+	if err != nil || len(items) <= page.Size {
+		return List[T]{Items: items}, err
+	}
+	return List[T]{Items: items[:page.Size], Next: page.cursor(l.place(items[page.Size-1]))}, nil
+}
+
+// names reads a list that has only a column called name.
+func (s *Store) names(ctx context.Context, query string, page Page, args ...any) (List[string], error) {
+	page.Order = ByName
+	place := func(name string) (string, time.Time) { return name, time.Time{} }
+	return listing[string]{query: query, name: "name", place: place, scan: sqldb.Column[string]}.read(ctx, s.db, page, args...)
+}
+
+// inRepository tells an empty list from that of a repository that is not there.
+func inRepository[T any](ctx context.Context, s *Store, repo Repo, list List[T], err error) (List[T], error) {
+	if err == nil && len(list.Items) == 0 {
+		_, err = s.Repository(ctx, repo)
+	}
+	return list, err
+}

@@ -1,0 +1,94 @@
+package imports
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/acre-emulator/acre/internal/registry/content"
+	"github.com/acre-emulator/acre/internal/registry/images"
+	"github.com/acre-emulator/acre/internal/store/resources"
+	"github.com/acre-emulator/acre/internal/store/sqldb"
+)
+
+type cacheRule = resources.Resource[resources.CacheRuleProperties]
+
+// origin is where a cache rule says that one repository comes from.
+type origin struct {
+	rule             *cacheRule
+	host, repository string
+}
+
+// match returns the origin of a repository, if a rule covers it. A rule for that very name beats a wildcard.
+func match(rules []*cacheRule, repository string) (found origin, covered bool) {
+	for _, rule := range rules {
+		source, target := rule.Properties.SourceRepository, rule.Properties.TargetRepository
+		if prefix, wildcard := strings.CutSuffix(target, "*"); wildcard && strings.HasPrefix(repository, prefix) {
+			source = strings.TrimSuffix(source, "*") + repository[len(prefix):]
+		} else if target != repository {
+			continue
+		}
+		found, covered = origin{rule: rule}, true
+		if found.host, found.repository, _ = strings.Cut(source, "/"); target == repository {
+			break
+		}
+	}
+	return found, covered
+}
+
+// explain says which rule and upstream an error is about.
+func (o origin) explain(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("cache rule %s could not pull from %s/%s: %w", o.rule.Name, o.host, o.repository, err)
+}
+
+// ruleBook looks up the cache rules of any registry.
+type ruleBook struct {
+	config Config
+	rules  sqldb.Cache[string, []*cacheRule]
+}
+
+func (b *ruleBook) originOf(ctx context.Context, repo content.Repo) (origin, bool, error) {
+	rules, err := b.rules.Get(ctx, b.config.DB, repo.Registry.UID, func() ([]*cacheRule, error) {
+		return resources.CacheRules.List(ctx, b.config.Resources, repo.Registry.ID)
+	})
+	found, covered := match(rules, repo.Name)
+	return found, covered, err
+}
+
+// CheckPush returns a [*content.LockedError] for a repository that only its cache rule may fill.
+func (b *ruleBook) CheckPush(ctx context.Context, repo content.Repo) error {
+	from, covered, err := b.originOf(ctx, repo)
+	if err != nil || !covered || repo.Registry.Properties.WritableCacheRepos == resources.SwitchEnabled {
+		return err
+	}
+	return &content.LockedError{
+		Reason: fmt.Sprintf("the repository %s is a cache of %s/%s, by the rule %s", repo.Name, from.host, from.repository, from.rule.Name),
+		Fix:    fmt.Sprintf("az acr cache delete --registry %s --name %s", repo.Registry.Name, from.rule.Name),
+	}
+}
+
+// login reads the rule's credential set afresh, so that a new secret holds for the next pull.
+func (c *Cache) login(ctx context.Context, from origin) (login images.Login, err error) {
+	id := from.rule.Properties.CredentialSetResourceID
+	if id == "" {
+		return login, nil
+	}
+	set, err := resources.CredentialSets.Get(ctx, c.config.Resources, id)
+	if err != nil {
+		return login, fmt.Errorf("credential set %s: %w", id, err)
+	}
+	if !strings.EqualFold(set.Properties.LoginServer, from.host) || len(set.Properties.AuthCredentials) == 0 {
+		return login, fmt.Errorf("credential set %s has no login for %s", set.Name, from.host)
+	}
+	credential := set.Properties.AuthCredentials[0]
+	username, usernameErr := c.config.Vault.Get(ctx, credential.UsernameSecretIdentifier)
+	password, passwordErr := c.config.Vault.Get(ctx, credential.PasswordSecretIdentifier)
+	if err := errors.Join(usernameErr, passwordErr); err != nil {
+		return login, fmt.Errorf("credential set %s: %w", set.Name, err)
+	}
+	return images.Login{Username: username, Password: password}, nil
+}

@@ -1,0 +1,160 @@
+// Package resources stores ARM resources as typed documents.
+//
+// The control plane writes them. The data plane, the DNS server and package
+// identity read the ones that bear on their work:
+//
+//	registry, err := store.RegistryByLabel(ctx, "demo12")
+//	hooks, err := resources.Webhooks.List(ctx, store, registry.ID)
+//
+// The arm, enum and versions tags on properties tell the control plane how a field
+// behaves on the wire; controlplane/internal/schema explains them.
+package resources
+
+import (
+	"context"
+	"database/sql"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"iter"
+	"strings"
+
+	"github.com/google/uuid"
+
+	"github.com/acre-emulator/acre/internal/store/sqldb"
+)
+
+// ErrNotFound reports that no resource has the id, label or UID asked for.
+var ErrNotFound = errors.New("resource not found")
+
+// Store holds every resource. Each write invalidates the database's caches.
+type Store struct {
+	db      *sqldb.DB
+	byLabel sqldb.Cache[string, *Registry]
+}
+
+// NewStore returns the store that lives in db.
+func NewStore(db *sqldb.DB) *Store {
+	return &Store{db: db}
+}
+
+// Kind is a resource type, such as Microsoft.ContainerRegistry/registries, whose properties have the type P.
+type Kind[P any] string
+
+// Get returns the resource with that id, or [ErrNotFound].
+func (k Kind[P]) Get(ctx context.Context, s *Store, id string) (*Resource[P], error) {
+	return scan[P](s.db.QueryRow(ctx, "SELECT document FROM resources WHERE path = $1 AND type = $2", strings.ToLower(id), k.key()))
+}
+
+// List returns the resources of this kind at any depth below the id, sorted by id.
+// Below "" is everything.
+func (k Kind[P]) List(ctx context.Context, s *Store, below string) ([]*Resource[P], error) {
+	first, last := descendants(below)
+	return sqldb.Collect(ctx, s.db, scan[P],
+		"SELECT document FROM resources WHERE type = $1 AND path > $2 AND path < $3 ORDER BY path", k.key(), first, last)
+}
+
+// Scan yields what List returns, starting past the id after, and reads no further than its caller does.
+func (k Kind[P]) Scan(ctx context.Context, s *Store, below, after string) iter.Seq2[*Resource[P], error] {
+	return batches[P](ctx, s, "SELECT document FROM resources WHERE type = $1 AND path > $2 AND path < $3 ORDER BY path LIMIT $4",
+		k.key(), below, after)
+}
+
+// Count returns how many resources List would return.
+func (k Kind[P]) Count(ctx context.Context, s *Store, below string) (int64, error) {
+	first, last := descendants(below)
+	return sqldb.Column[int64](s.db.QueryRow(ctx,
+		"SELECT COUNT(*) FROM resources WHERE type = $1 AND path > $2 AND path < $3", k.key(), first, last))
+}
+
+// Put stores the resource in place of any with its id, giving it a UID if it has none.
+func (k Kind[P]) Put(ctx context.Context, s *Store, resource *Resource[P]) error {
+	if resource.UID == "" {
+		resource.UID = strings.ReplaceAll(uuid.NewString(), "-", "")
+	}
+	resource.Type = string(k)
+	document, err := json.Marshal(resource)
+	if err != nil {
+		return fmt.Errorf("encode %s: %w", resource.ID, err)
+	}
+	label := sql.NullString{String: resource.Label, Valid: resource.Label != ""}
+	return s.change(ctx, `INSERT INTO resources (path, type, uid, label, located, document) VALUES ($1, $2, $3, $4, $5, $6)
+		ON CONFLICT (path) DO UPDATE SET uid = excluded.uid, label = excluded.label, document = excluded.document`,
+		strings.ToLower(resource.ID), k.key(), resource.UID, label, resource.Location != "", string(document))
+}
+
+func (k Kind[P]) key() string {
+	return strings.ToLower(string(k))
+}
+
+// Get returns the resource with that id, whatever its kind, or [ErrNotFound].
+func (s *Store) Get(ctx context.Context, id string) (*Untyped, error) {
+	return scan[json.RawMessage](s.db.QueryRow(ctx, "SELECT document FROM resources WHERE path = $1", strings.ToLower(id)))
+}
+
+// Located is [Kind.Scan] over the resources of every kind that have a location.
+func (s *Store) Located(ctx context.Context, below, after string) iter.Seq2[*Untyped, error] {
+	return batches[json.RawMessage](ctx, s, "SELECT document FROM resources WHERE located = $1 AND path > $2 AND path < $3 ORDER BY path LIMIT $4",
+		true, below, after)
+}
+
+// Delete removes the resource with that id, if there is one, and everything below it.
+func (s *Store) Delete(ctx context.Context, id string) error {
+	first, last := descendants(id)
+	return s.change(ctx, "DELETE FROM resources WHERE path = $1 OR (path > $2 AND path < $3)", strings.ToLower(id), first, last)
+}
+
+func (s *Store) change(ctx context.Context, statement string, args ...any) error {
+	return s.db.Write(ctx, func(ctx context.Context) error {
+		if _, err := s.db.Exec(ctx, statement, args...); err != nil {
+			return fmt.Errorf("write resource: %w", err)
+		}
+		return s.db.Invalidate(ctx)
+	})
+}
+
+// batches runs a query that takes a key, the bounds of a range of paths and a limit, until the range is used up.
+func batches[P any](ctx context.Context, s *Store, query string, key any, below, after string) iter.Seq2[*Resource[P], error] {
+	const size = 101 // a page of a hundred, and the item that shows there is another
+	return func(yield func(*Resource[P], error) bool) {
+		first, last := descendants(below)
+		first = max(first, strings.ToLower(after))
+		for {
+			batch, err := sqldb.Collect(ctx, s.db, scan[P], query, key, first, last, size)
+			if err != nil {
+				yield(nil, err)
+				return
+			}
+			for _, resource := range batch {
+				if !yield(resource, nil) {
+					return
+				}
+			}
+			if len(batch) < size {
+				return
+			}
+			first = strings.ToLower(batch[size-1].ID)
+		}
+	}
+}
+
+// descendants returns the bounds of the paths below id: '0' is the character after '/'.
+func descendants(id string) (first, last string) {
+	path := strings.ToLower(id)
+	return path + "/", path + "0"
+}
+
+func scan[P any](row sqldb.Row) (*Resource[P], error) {
+	document, err := sqldb.Column[[]byte](row)
+	if errors.Is(err, sql.ErrNoRows) {
+		return nil, ErrNotFound
+	}
+	if err != nil {
+		return nil, fmt.Errorf("read resource: %w", err)
+	}
+	resource := new(Resource[P])
+	if err := json.Unmarshal(document, resource); err != nil {
+		return nil, fmt.Errorf("decode resource: %w", err)
+	}
+	return resource, nil
+}
