@@ -84,7 +84,7 @@ func connectedRegistries() *resourceType[connectedProperties] {
 			state, p := neverActivated{ConnectionState: "Offline"}, &connected.Properties
 			state.Activation.Status = "Inactive"
 			if p.Parent.ID == "" {
-				p.Parent.Sync.GatewayEndpoint = r.config.Names.DataEndpoint(r.registry.Label, r.registry.Location)
+				p.Parent.Sync.GatewayEndpoint = r.config.Names.For(r.ctx).DataEndpoint(r.registry.Label, r.registry.Location)
 			}
 			doc.Properties = append(doc.Properties, state)
 			return nil

@@ -81,7 +81,7 @@ func (r *request) cloud() cloud {
 			Audiences: []string{"https://management.core.windows.net/", "https://" + hosts.AzureARM + "/"},
 		},
 	}
-	c.Suffixes.LoginServer = r.config.Names.LoginServer("")[len("."):]
+	c.Suffixes.LoginServer = r.config.Names.For(r.ctx).LoginServer("")[len("."):]
 	// Terraform demands these two, and nothing may be sent to Azure's.
 	c.Suffixes.KeyVault, c.Suffixes.Storage = "vault.invalid", "storage.invalid"
 	return c

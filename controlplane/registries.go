@@ -97,7 +97,7 @@ func releaseRegistry(c *registryChange) error {
 }
 
 func presentRegistry(r *request, registry *resources.Registry, doc *document) error {
-	computed := registryComputed{LoginServer: r.config.Names.LoginServer(registry.Label), CreationDate: wire.TimeZ{Time: registry.Created.At}}
+	computed := registryComputed{LoginServer: r.config.Names.For(r.ctx).LoginServer(registry.Label), CreationDate: wire.TimeZ{Time: registry.Created.At}}
 	if registry.SKU == resources.Premium {
 		if err := r.computePremium(registry, &computed); err != nil {
 			return err
@@ -114,10 +114,10 @@ func (r *request) computePremium(registry *resources.Registry, computed *registr
 	}
 	for _, region := range regions {
 		if registry.Properties.DataEndpointEnabled {
-			computed.DataEndpointHostNames = append(computed.DataEndpointHostNames, r.config.Names.DataEndpoint(registry.Label, region))
+			computed.DataEndpointHostNames = append(computed.DataEndpointHostNames, r.config.Names.For(r.ctx).DataEndpoint(registry.Label, region))
 		}
 		if registry.Properties.RegionalEndpoints == resources.SwitchEnabled {
-			computed.RegionalEndpointHostNames = append(computed.RegionalEndpointHostNames, r.config.Names.LoginServer(registry.Label+"."+region+".geo"))
+			computed.RegionalEndpointHostNames = append(computed.RegionalEndpointHostNames, r.config.Names.For(r.ctx).LoginServer(registry.Label+"."+region+".geo"))
 		}
 	}
 	connections, err := connectionKind.List(r.ctx, r.store, registry.ID)

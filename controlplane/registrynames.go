@@ -85,7 +85,7 @@ func admitLabel(c *registryChange) error {
 	case !taken:
 		return err
 	case scope == resources.Unsecure:
-		return providerConflict("AlreadyInUse", "The registry DNS name %s is already in use. %s", c.config.Names.LoginServer(c.new.Label), checkNameAdvice)
+		return providerConflict("AlreadyInUse", "The registry DNS name %s is already in use. %s", c.config.Names.For(c.ctx).LoginServer(c.new.Label), checkNameAdvice)
 	default:
 		return providerConflict("RegistryNameAlreadyInUse", "The registry name %s is already in use. %s", c.new.Name, checkNameAdvice)
 	}
@@ -115,5 +115,5 @@ func checkNameAvailability(r *request) (*response, error) {
 	if taken {
 		return ok(nameStatus{Reason: "AlreadyExists", Message: "The registry " + in.Name + " is already in use."}), nil
 	}
-	return ok(nameStatus{Available: true, LoginServer: r.config.Names.LoginServer(r.label(in.Name, in.Group, in.LabelScope))}), err
+	return ok(nameStatus{Available: true, LoginServer: r.config.Names.For(r.ctx).LoginServer(r.label(in.Name, in.Group, in.LabelScope))}), err
 }

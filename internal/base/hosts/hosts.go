@@ -26,6 +26,9 @@ var azureControlPlane = []string{
 	"login.windows.net", "login.microsoft.com", "sts.windows.net",
 }
 
+// regionalLogins are the domains of Entra's regional sign-in hosts, such as westeurope.login.microsoft.com.
+var regionalLogins = []string{AzureLogin, "login.microsoft.com"}
+
 // Names makes and reads the host names of registries.
 type Names struct {
 	// Domain is the local counterpart of azurecr.io, in lower case.
@@ -87,7 +90,8 @@ func Within(name, domain string) bool {
 
 // IsAzureControlPlane reports whether host is a name of Azure's ARM, Entra or Graph.
 func IsAzureControlPlane(host string) bool {
-	return slices.Contains(azureControlPlane, Bare(host))
+	host = Bare(host)
+	return slices.Contains(azureControlPlane, host) || slices.ContainsFunc(regionalLogins, func(domain string) bool { return Within(host, domain) })
 }
 
 // IsAzure reports whether host is one of Azure's names that the emulator answers to.

@@ -40,9 +40,10 @@ func Start(listener net.Listener, handler http.Handler, certificate func(*tls.Cl
 		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			s.handlers.RLock()
 			defer s.handlers.RUnlock()
-			handler.ServeHTTP(w, r)
+			handler.ServeHTTP(w, withPreface(r))
 		}),
 		BaseContext:       func(net.Listener) context.Context { return ctx },
+		ConnContext:       rememberPreface,
 		ConnState:         s.trackUnused,
 		MaxHeaderBytes:    maxHeaderBytes,
 		ReadHeaderTimeout: headerTimeout,
@@ -51,7 +52,7 @@ func Start(listener net.Listener, handler http.Handler, certificate func(*tls.Cl
 		ErrorLog: slog.NewLogLogger(logger.Handler(), slog.LevelDebug),
 	}
 	if certificate != nil {
-		listener = tls.NewListener(bulkListener{listener}, &tls.Config{GetCertificate: certificate, NextProtos: []string{"http/1.1"}})
+		listener = tls.NewListener(prefaceListener{bulkListener{listener}}, &tls.Config{GetCertificate: certificate, NextProtos: []string{"http/1.1"}})
 	}
 	go func() { s.served <- s.http.Serve(listener) }()
 	return s

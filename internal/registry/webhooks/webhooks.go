@@ -81,7 +81,7 @@ func (s *Service) Notify(ctx context.Context, registry *resources.Registry, even
 		if !wants(hook.Properties, event) {
 			continue
 		}
-		due, err := s.outbox.enqueue(ctx, hook, newPayload(event, s.config.Names.LoginServer(registry.Label)))
+		due, err := s.outbox.enqueue(ctx, hook, newPayload(event, s.config.Names.For(ctx).LoginServer(registry.Label)))
 		switch {
 		case errors.Is(err, errBacklogFull):
 			s.config.Logger.WarnContext(ctx, "dropped a webhook event", "webhook", hook.ID, "error", err)
