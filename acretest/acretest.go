@@ -22,6 +22,7 @@ import (
 	"testing"
 
 	"github.com/acre-emulator/acre/internal/app/emulator"
+	"github.com/acre-emulator/acre/internal/base/hosts"
 )
 
 // signingKey is made once, because that takes longer than all the rest of a start.
@@ -31,6 +32,7 @@ var signingKey = sync.OnceValues(func() (*rsa.PrivateKey, error) { return rsa.Ge
 // Emulator is a running emulator. Its methods are safe for concurrent use.
 type Emulator struct {
 	whole  *emulator.Whole
+	names  hosts.Names
 	client *http.Client
 	close  func() error
 }
@@ -64,8 +66,13 @@ func New(ctx context.Context, options ...Option) (*Emulator, error) {
 	if err != nil {
 		return nil, fmt.Errorf("acretest: %w", errors.Join(err, os.RemoveAll(dir)))
 	}
-	transport := whole.ControlPlane.Routes.Transport(whole.Certs.LocalCA(), whole.Certs.AzureCA())
-	emu := &Emulator{whole: whole, client: &http.Client{Transport: transport}, close: sync.OnceValue(func() error {
+	routes := whole.ControlPlane.Routes
+	names := routes.Names
+	if routes.AzureNames = chosen.azureNames; chosen.azureNames {
+		names = hosts.Azure
+	}
+	transport := routes.Transport(whole.Certs.LocalCA(), whole.Certs.AzureCA())
+	emu := &Emulator{whole: whole, names: names, client: &http.Client{Transport: transport}, close: sync.OnceValue(func() error {
 		transport.CloseIdleConnections()
 		return errors.Join(whole.Close(), os.RemoveAll(dir))
 	})}

@@ -30,7 +30,7 @@ func (e *Emulator) ControlURL() string { return e.whole.ControlPlane.Status.Cont
 // LoginServer returns the host and port of the registry with that name, which need not exist yet.
 // A registry with a domain name label scope has another, which only ARM can tell.
 func (e *Emulator) LoginServer(registry string) string {
-	return e.whole.ControlPlane.Routes.Names.LoginServer(strings.ToLower(registry))
+	return e.names.LoginServer(strings.ToLower(registry))
 }
 
 // HTTPClient returns a client that reaches and trusts every emulated name: login servers, and

@@ -13,6 +13,7 @@ type Option func(*settings)
 
 type settings struct {
 	config       emulator.Config
+	azureNames   bool
 	preparations []func(context.Context, *Emulator) error
 }
 
@@ -31,4 +32,15 @@ func WithLogger(logger *slog.Logger) Option {
 			s.config.Logger = logger
 		}
 	}
+}
+
+// WithAzureNames gives the emulator's own clients Azure's names in every answer, such as demo12.azurecr.io
+// for a login server. Only [Emulator.HTTPClient] and the client options lead from those names to the emulator.
+func WithAzureNames() Option {
+	return func(s *settings) { s.azureNames = true }
+}
+
+// WithOffline refuses every webhook, import, cache rule and tunnel that would reach beyond loopback.
+func WithOffline() Option {
+	return func(s *settings) { s.config.Offline = true }
 }

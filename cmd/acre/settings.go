@@ -30,6 +30,7 @@ func addServerFlags(flags *pflag.FlagSet, target *target, defaults emulator.Sett
 	flags.IntVar(&c.ProxyPort, "proxy-port", c.ProxyPort, "`port` of the proxy, the controls and the portal; 0 picks a free one")
 	flags.StringVar(&c.ClientSecret, "client-secret", "", "`secret` of the default service principal (default random)")
 	flags.BoolVar(&c.AcceptForeignTokens, "accept-foreign-tokens", false, "let any Entra token, unverified, sign in to registries as the default principal")
+	flags.BoolVar(&c.Offline, "offline", false, "refuse every connection to a host that is neither emulated nor loopback")
 	flags.TextVar(&c.LogLevel, "log-level", slog.LevelInfo, "`level` of the log: debug, info, warn or error")
 	return s
 }

@@ -25,7 +25,7 @@ func WithThrowaway(ctx context.Context, config Config, use func(instance.Folder)
 	}
 	defer release()
 	whole, err := emulator.Start(ctx, emulator.Config{
-		Settings: config.Settings, Logger: config.logger("both"), UpstreamProxy: config.upstreamProxy(),
+		Settings: config.Settings, Logger: config.logger("both"), UpstreamProxy: config.upstreamProxy(), ClientWarns: true,
 	}, dir)
 	if err != nil {
 		return err

@@ -6,6 +6,7 @@ import (
 	"net"
 	"net/http"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/acre-emulator/acre/controlplane"
@@ -58,6 +59,7 @@ func (c *Core) StartControlPlane(ctx context.Context, sockets *Sockets) (*Contro
 	record := func(next http.Handler) http.Handler {
 		return ring.Record(journal.ControlPlane, c.Clock.Now, c.prepare(journal.ControlPlane, next))
 	}
+	noteDeparture := c.departures(ring)
 	toDataPlane := plane.Routes.Transport(c.Certs.LocalCA())
 	toDataPlane.TLSClientConfig.ServerName = "localhost" // its address may be one that no certificate can name
 	controls := control.NewHandler(control.Config{
@@ -72,6 +74,7 @@ func (c *Core) StartControlPlane(ctx context.Context, sockets *Sockets) (*Contro
 		Seeds: seed.Target{DB: c.DB, ARM: arm, Identity: c.Identity, Resources: c.Resources, Content: c.Content, Now: c.Clock.Now},
 		Vault: c.vault, Resources: c.Resources, Clock: c.Clock, Content: c.Content, Faults: c.faults, Journal: ring,
 		DataPlane:       control.NewClient("https://"+plane.Routes.DataPlane, c.planeSecret, toDataPlane),
+		NoteDeparture:   noteDeparture,
 		ManagedIdentity: record(c.Identity.ManagedIdentityHandler()),
 		Portal: portal.New(portal.Config{
 			Resources: c.Resources, Content: c.Content, Identity: c.Identity, Names: c.names(),
@@ -79,7 +82,9 @@ func (c *Core) StartControlPlane(ctx context.Context, sockets *Sockets) (*Contro
 		}),
 		Logger: c.Logger,
 	})
-	tunnels := &proxy.Proxy{Routes: plane.Routes, Open: c.Listen.IsLoopback(), Upstream: c.UpstreamProxy, Lifetime: plane.lifetime}
+	tunnels := &proxy.Proxy{
+		Routes: plane.Routes, Open: c.Listen.IsLoopback(), Offline: c.Offline, Note: noteDeparture, Upstream: c.UpstreamProxy, Lifetime: plane.lifetime,
+	}
 
 	plane.servers = append(plane.servers,
 		httpserver.Start(sockets.control, tunnels.Wrap(c.prepare(journal.ControlPlane, controls)), nil, c.Logger).Stop,
@@ -93,6 +98,18 @@ func (c *Core) StartControlPlane(ctx context.Context, sockets *Sockets) (*Contro
 		return err
 	}))
 	return plane, nil
+}
+
+// departures returns the function that journals a call to another host, and warns of the first that goes to real Azure.
+func (c *Core) departures(ring *journal.Ring) func(journal.Entry) {
+	var warning sync.Once
+	return func(entry journal.Entry) {
+		entry.Time = c.Clock.Now()
+		ring.Add(&entry)
+		if entry.LeftForAzure() && !c.ClientWarns {
+			warning.Do(func() { c.Logger.Warn("a client is calling real Azure; --offline would refuse it", "host", entry.Host) })
+		}
+	}
 }
 
 // upkeep makes a background job wait its turn, and read the clock as other processes have left it.
@@ -110,7 +127,8 @@ func (c *Core) upkeep(job func(context.Context) error) func(context.Context) err
 // bootstrap stores what every instance starts with, and returns the part of the status that has no address in it.
 func (c *Core) bootstrap(ctx context.Context, clientSecret string) (status control.Status, arm *controlplane.Server, err error) {
 	status = control.Status{
-		Version: version.String(), Shared: c.Shared, RegistryDomain: c.Domain, RegistryPort: c.names().Port, RegistryIP: c.registryIP().String(),
+		Version: version.String(), Shared: c.Shared, Offline: c.Offline,
+		RegistryDomain: c.Domain, RegistryPort: c.names().Port, RegistryIP: c.registryIP().String(),
 		TenantID: identity.DefaultTenantID, SubscriptionID: identity.DefaultSubscriptionID, ClientID: identity.DefaultClientID,
 	}
 	err = c.DB.Write(ctx, func(ctx context.Context) error {

@@ -45,6 +45,8 @@ type Config struct {
 	NewKey func() (*rsa.PrivateKey, error)
 	// UpstreamProxy returns the proxy that this machine needs for a URL. Nil means none.
 	UpstreamProxy func(*url.URL) (*url.URL, error)
+	// ClientWarns says that the instance's one client warns of calls to real Azure, so the log need not.
+	ClientWarns bool
 	// Shutdown begins to stop the process. Nil means that the control port cannot.
 	Shutdown func()
 }
@@ -79,7 +81,7 @@ func NewCore(ctx context.Context, config Config) (*Core, error) {
 	if c.planeSecret, err = c.secret(ctx, "plane secret"); err != nil {
 		return nil, err
 	}
-	outward := outbound.Config{Authorities: [][]byte{c.Certs.LocalCA()}}
+	outward := outbound.Config{Authorities: [][]byte{c.Certs.LocalCA()}, Offline: c.Offline}
 	if c.UpstreamProxy != nil {
 		outward.Proxy = func(r *http.Request) (*url.URL, error) { return c.UpstreamProxy(r.URL) }
 	}

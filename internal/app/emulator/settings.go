@@ -32,6 +32,8 @@ type Settings struct {
 	// ClientSecret and ControlSecret are random, and kept with the data, unless given.
 	ClientSecret, ControlSecret string
 	AcceptForeignTokens         bool
+	// Offline refuses every connection that would leave the machine: tunnels, webhooks, imports and cache rules.
+	Offline bool
 }
 
 // Local returns the settings of an instance on loopback, on free ports.

@@ -9,6 +9,7 @@ import (
 	"context"
 	"crypto/tls"
 	"crypto/x509"
+	"fmt"
 	"net"
 	"net/http"
 	"net/netip"
@@ -33,6 +34,8 @@ type Config struct {
 	Authorities [][]byte
 	// Proxy chooses a request's proxy, as in [http.Transport]. It is not asked about loopback. Nil uses none.
 	Proxy func(*http.Request) (*url.URL, error)
+	// Offline forbids every host but this machine's loopback.
+	Offline bool
 }
 
 // Transport is an [http.RoundTripper] that keeps the package's rules. What they forbid fails with [ErrForbidden].
@@ -73,6 +76,9 @@ func (t *Transport) send(r *http.Request) (*http.Response, error) {
 	err := confineRedirect(r)
 	if address, parseErr := netip.ParseAddr(r.URL.Hostname()); err == nil && parseErr == nil {
 		err = t.check(address)
+	}
+	if err == nil && t.config.Offline && !hosts.IsLoopback(r.URL.Host) {
+		err = fmt.Errorf("%w: %s", ErrForbidden, hosts.OfflineReason(r.URL.Host))
 	}
 	if err != nil {
 		if r.Body != nil {

@@ -5,16 +5,16 @@
 package proxy
 
 import (
-	"bufio"
 	"context"
-	"encoding/base64"
 	"fmt"
 	"io"
 	"net"
 	"net/http"
 	"net/http/httputil"
 	"net/url"
-	"time"
+
+	"github.com/acre-emulator/acre/internal/base/hosts"
+	"github.com/acre-emulator/acre/internal/base/journal"
 )
 
 // Proxy serves CONNECT requests and requests for absolute URLs.
@@ -23,6 +23,10 @@ type Proxy struct {
 	// Open lets hosts that are not emulated through. It must be off unless the proxy listens
 	// on loopback, or anyone who can reach it could reach whatever this machine can.
 	Open bool
+	// Offline refuses every host that is neither emulated nor this machine's loopback.
+	Offline bool
+	// Note is told of each call to a host that is not emulated. It may be nil.
+	Note func(journal.Entry)
 	// Upstream returns the proxy that this machine itself needs for a URL, or nil.
 	// Unset, every connection is direct.
 	Upstream func(*url.URL) (*url.URL, error)
@@ -39,16 +43,25 @@ func (p *Proxy) Wrap(next http.Handler) http.Handler {
 			DisableKeepAlives:  true,
 			DisableCompression: true,
 		},
-		ErrorHandler: func(w http.ResponseWriter, r *http.Request, err error) { unreachable(w, r.Host, err) },
+		ModifyResponse: func(response *http.Response) error {
+			p.passed(response.Request, response.StatusCode)
+			return nil
+		},
+		ErrorHandler: func(w http.ResponseWriter, r *http.Request, err error) {
+			p.passed(r, http.StatusBadGateway)
+			unreachable(w, r.Host, err)
+		},
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		_, emulated := p.Routes.Route(r.Host)
 		switch isTunnel := r.Method == http.MethodConnect; {
 		case !isTunnel && !r.URL.IsAbs():
 			next.ServeHTTP(w, r)
+		case !emulated && p.Offline && !hosts.IsLoopback(r.Host):
+			p.refuse(w, r, journal.OfflineDeparture(journal.Tunnel, r.Host))
 		case !emulated && !p.Open:
-			http.Error(w, "acre: "+r.Host+" is not emulated, and the proxy relays to other hosts only while it listens on loopback",
-				http.StatusForbidden)
+			p.refuse(w, r, journal.RefusedDeparture(journal.Tunnel, r.Host,
+				r.Host+" is not emulated, and the proxy relays to other hosts only while it listens on loopback", "add it to NO_PROXY"))
 		case isTunnel:
 			p.tunnel(w, r)
 		case emulated:
@@ -57,6 +70,35 @@ func (p *Proxy) Wrap(next http.Handler) http.Handler {
 			forwarder.ServeHTTP(w, r)
 		}
 	})
+}
+
+// passed notes a request that was let through, unless its host is emulated.
+func (p *Proxy) passed(r *http.Request, status int) {
+	if _, emulated := p.Routes.Route(r.Host); !emulated {
+		entry := journal.Departure(journal.Tunnel, r.Host)
+		entry.Status = status
+		p.note(r, entry)
+	}
+}
+
+func (p *Proxy) note(r *http.Request, entry journal.Entry) {
+	if p.Note != nil {
+		entry.Method, entry.UserAgent = r.Method, r.UserAgent()
+		p.Note(entry)
+	}
+}
+
+// refuse puts the reason in the status line, which is all that most clients show of a refused tunnel.
+func (p *Proxy) refuse(w http.ResponseWriter, r *http.Request, entry journal.Entry) {
+	p.note(r, entry)
+	text := "acre: " + entry.Reason // net/http has checked that the host holds no line break
+	client, _, err := http.NewResponseController(w).Hijack()
+	if err != nil {
+		http.Error(w, text, entry.Status)
+		return
+	}
+	defer client.Close()
+	fmt.Fprintf(client, "HTTP/1.1 403 Forbidden: %s\r\nContent-Type: text/plain\r\nContent-Length: %d\r\nConnection: close\r\n\r\n%[1]s\n", text, len(text)+1)
 }
 
 func unreachable(w http.ResponseWriter, host string, err error) {
@@ -73,10 +115,12 @@ func (p *Proxy) upstream(target *url.URL) (*url.URL, error) {
 func (p *Proxy) tunnel(w http.ResponseWriter, r *http.Request) {
 	server, err := p.dial(r.Context(), r.Host)
 	if err != nil {
+		p.passed(r, http.StatusBadGateway)
 		unreachable(w, r.Host, err)
 		return
 	}
 	defer server.Close()
+	p.passed(r, http.StatusOK)
 	client, buffered, err := http.NewResponseController(w).Hijack()
 	if err != nil {
 		unreachable(w, r.Host, err)
@@ -123,47 +167,4 @@ func (p *Proxy) dial(ctx context.Context, address string) (net.Conn, error) {
 		}
 	}
 	return p.Routes.DialContext(ctx, "tcp", address)
-}
-
-// dialThrough opens a tunnel to address through another HTTP proxy.
-func dialThrough(ctx context.Context, upstream *url.URL, address string) (net.Conn, error) {
-	if upstream.Scheme != "http" {
-		return nil, fmt.Errorf("this machine's own proxy is %s://%s, and only http:// proxies can be chained", upstream.Scheme, upstream.Host)
-	}
-	host := upstream.Host
-	if upstream.Port() == "" {
-		host += ":80"
-	}
-	conn, err := (&net.Dialer{Timeout: dialTimeout}).DialContext(ctx, "tcp", host)
-	if err != nil {
-		return nil, err
-	}
-	request := &http.Request{Method: http.MethodConnect, URL: &url.URL{Opaque: address}, Host: address, Header: http.Header{}}
-	if user := upstream.User; user != nil {
-		password, _ := user.Password()
-		request.Header.Set("Proxy-Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte(user.Username()+":"+password)))
-	}
-	if err := handshake(conn, request); err != nil {
-		conn.Close()
-		return nil, fmt.Errorf("proxy %s: %w", host, err)
-	}
-	return conn, nil
-}
-
-func handshake(conn net.Conn, connect *http.Request) error {
-	if err := conn.SetDeadline(time.Now().Add(dialTimeout)); err != nil {
-		return err
-	}
-	if err := connect.Write(conn); err != nil {
-		return err
-	}
-	// In TLS the client speaks first, so the reader cannot swallow any of the tunnel's bytes.
-	response, err := http.ReadResponse(bufio.NewReader(conn), connect) //nolint:bodyclose // the body is the tunnel
-	if err != nil {
-		return err
-	}
-	if response.StatusCode != http.StatusOK {
-		return fmt.Errorf("answered %s", response.Status)
-	}
-	return conn.SetDeadline(time.Time{})
 }

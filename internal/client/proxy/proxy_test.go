@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/acre-emulator/acre/internal/base/hosts"
+	"github.com/acre-emulator/acre/internal/base/journal"
 	"github.com/acre-emulator/acre/internal/client/proxy"
 )
 
@@ -58,7 +59,7 @@ func TestEmulatedNamesReachTheirPlane(t *testing.T) {
 	for host, plane := range map[string]string{
 		"management.azure.com": "control", "login.microsoftonline.com": "control", "GRAPH.microsoft.com": "control",
 		"arm.azurecr.localhost:8899": "control", "demo12.azurecr.io": "data", "demo12.westus.data.azurecr.io": "data",
-		"demo12.azurecr.localhost:8892": "data",
+		"demo12.azurecr.localhost:8892": "data", "westeurope.login.microsoft.com": "control", "westus.r.login.microsoftonline.com": "control",
 	} {
 		if got, want := get(t, p, "https://"+host), plane+" "+host; got != want {
 			t.Errorf("got %q, want %q", got, want)
@@ -98,5 +99,26 @@ func TestOtherHostsGoThroughTheMachinesOwnProxy(t *testing.T) {
 	}
 	if got, want := <-seen, address+" Basic YTpi"; got != want {
 		t.Errorf("the upstream proxy first saw %q, want %q", got, want)
+	}
+}
+
+func TestCallsToOtherHostsAreNotedAndOfflineRefusesThem(t *testing.T) {
+	local := serve(t, httptest.NewTLSServer, says("local"))
+	noted := make(chan journal.Entry, 8)
+	p := newProxy(t, true)
+	p.Offline, p.Note = true, func(entry journal.Entry) { noted <- entry }
+
+	if got := get(t, p, "https://management.azure.com"); got != "control management.azure.com" || len(noted) > 0 {
+		t.Errorf("emulated name: %q, with %d notes", got, len(noted))
+	}
+	if got, entry := get(t, p, local.URL), <-noted; !strings.HasPrefix(got, "local") || entry.Status != http.StatusOK || entry.Reason != "" {
+		t.Errorf("loopback: %q, noted as %+v", got, entry)
+	}
+	for _, target := range []string{"https://other.invalid", "http://other.invalid/secret"} {
+		const reason = "other.invalid is not emulated, and --offline allows no other host"
+		got, entry := get(t, p, target), <-noted
+		if !strings.Contains(got, reason) || entry.Reason != reason || entry.Status != http.StatusForbidden || entry.Path != "" {
+			t.Errorf("%s: %q, noted as %+v", target, got, entry)
+		}
 	}
 }

@@ -4,8 +4,10 @@ import (
 	"context"
 	"crypto/tls"
 	"crypto/x509"
+	"io"
 	"net"
 	"net/http"
+	"net/url"
 	"strconv"
 	"time"
 
@@ -19,6 +21,10 @@ type Routes struct {
 	Names hosts.Names
 	// ControlPlane and DataPlane are the host:port of the two HTTPS listeners.
 	ControlPlane, DataPlane string
+	// Via is the proxy of an instance in another process. If it is set, it is the way to both listeners.
+	Via *url.URL
+	// AzureNames asks the listeners to answer with Azure's names.
+	AzureNames bool
 }
 
 // Route returns the listener for a host:port, if the emulator answers to it.
@@ -35,11 +41,24 @@ func (r Routes) Route(address string) (listener string, emulated bool) {
 }
 
 // DialContext connects to the emulator for its own names, with no lookup, and to any other address as usual.
-func (r Routes) DialContext(ctx context.Context, network, address string) (net.Conn, error) {
-	if listener, emulated := r.Route(address); emulated {
-		address = listener
+func (r Routes) DialContext(ctx context.Context, network, address string) (conn net.Conn, err error) {
+	dialer := net.Dialer{Timeout: dialTimeout}
+	switch listener, emulated := r.Route(address); {
+	case !emulated:
+		return dialer.DialContext(ctx, network, address)
+	case r.Via != nil:
+		conn, err = dialThrough(ctx, r.Via, address)
+	default:
+		conn, err = dialer.DialContext(ctx, network, listener)
 	}
-	return (&net.Dialer{Timeout: dialTimeout}).DialContext(ctx, network, address)
+	if err != nil || !r.AzureNames {
+		return conn, err
+	}
+	if _, err := io.WriteString(conn, hosts.AzureNamesPreface); err != nil {
+		conn.Close()
+		return nil, err
+	}
+	return conn, nil
 }
 
 // Transport returns a transport that does in-process what the proxy does for other

@@ -54,6 +54,8 @@ type Config struct {
 	Faults    *faults.Injector
 	Journal   *journal.Ring
 	DataPlane *Client
+	// NoteDeparture records a call to a host that is not emulated.
+	NoteDeparture func(journal.Entry)
 	// ManagedIdentity serves the token endpoints, and Portal every path that nothing else does.
 	ManagedIdentity, Portal http.Handler
 	Logger                  *slog.Logger
@@ -81,6 +83,8 @@ func NewHandler(config Config) http.Handler {
 		{http.MethodGet, "/clock", func(*http.Request) (any, error) { return s.clock(), nil }},
 		{http.MethodPost, "/clock/advance", s.advanceClock},
 		{http.MethodGet, "/journal", s.readJournal},
+		{http.MethodGet, "/departures", s.readDepartures},
+		{http.MethodPost, "/departures", s.noteDeparture},
 		{http.MethodGet, "/faults", s.listFaults},
 		{http.MethodPost, "/faults", s.addFault},
 		{http.MethodDelete, "/faults", s.clearFaults},

@@ -38,6 +38,8 @@ type Status struct {
 
 	// Shared says that the instance may have other replicas, each with a journal and rate-limit counts of its own.
 	Shared bool `json:"shared"`
+	// Offline says that the instance reaches no other host, for itself or for its clients.
+	Offline bool `json:"offline"`
 
 	Clock Clock `json:"clock"`
 	PIDs  PIDs  `json:"pids"`
