@@ -49,14 +49,6 @@ func Format(format string, variables []Variable) (string, error) {
 	return script.String(), nil
 }
 
-// QuoteForShell returns a word that a POSIX shell reads as text, in quotes only if it needs them.
-func QuoteForShell(text string) string {
-	if text != "" && quoteDotenv(text) == text && !strings.ContainsAny(text, "~[]{}") {
-		return text
-	}
-	return shell.Quote(text)
-}
-
 func singleQuoted(escapes ...string) func(string) string {
 	return func(value string) string { return "'" + strings.NewReplacer(escapes...).Replace(value) + "'" }
 }

@@ -19,6 +19,7 @@ import (
 	"golang.org/x/net/http/httpproxy"
 
 	"github.com/acre-emulator/acre/internal/base/hosts"
+	"github.com/acre-emulator/acre/internal/base/shell"
 	"github.com/acre-emulator/acre/internal/client/clientenv"
 	"github.com/acre-emulator/acre/internal/controls/control"
 )
@@ -61,7 +62,7 @@ func setup(status control.Status) string {
 	if err != nil {
 		program = "acre"
 	}
-	return "run `sudo " + clientenv.QuoteForShell(program) + " setup --data " + clientenv.QuoteForShell(status.DataDir) + "`"
+	return "run `sudo " + shell.Word(program) + " setup --data " + shell.Word(status.DataDir) + "`"
 }
 
 // Examine checks a running instance.
