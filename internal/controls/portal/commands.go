@@ -2,7 +2,6 @@ package portal
 
 import (
 	"strings"
-	"unicode"
 
 	"github.com/acre-emulator/acre/identity"
 	"github.com/acre-emulator/acre/internal/base/shell"
@@ -14,14 +13,9 @@ type command struct{ Purpose, Line string }
 
 // shellLine joins words, quoting each one that a shell would otherwise act on.
 func shellLine(words ...string) string {
-	isSpecial := func(r rune) bool {
-		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("-_./:@", r)
-	}
 	quoted := make([]string, len(words))
 	for i, word := range words {
-		if quoted[i] = word; word == "" || strings.ContainsFunc(word, isSpecial) {
-			quoted[i] = shell.Quote(word)
-		}
+		quoted[i] = shell.Word(word)
 	}
 	return strings.Join(quoted, " ")
 }
