@@ -1,14 +1,11 @@
 package identity
 
 import (
-	"errors"
+	"context"
 	"net/http"
 	"path"
-	"slices"
 	"strings"
-	"time"
 
-	"github.com/acre-emulator/acre/internal/base/journal"
 	"github.com/acre-emulator/acre/internal/base/wire"
 )
 
@@ -18,55 +15,28 @@ func (s *Service) Handler(next http.Handler, intercept wire.Middleware) http.Han
 	if intercept == nil {
 		intercept = func(next http.Handler) http.Handler { return next }
 	}
-	entra, graph := newEntra(s, intercept), newGraph(s, intercept)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		// Clients join URLs carelessly, and Azure minds neither doubled slashes nor case.
 		first, rest, _ := strings.Cut(strings.ToLower(path.Clean("/" + r.URL.Path)[1:]), "/")
 		switch {
 		case first == "v1.0" || first == "beta":
-			graph.serve(w, r, rest)
-		case !entra.serve(w, r, first, rest):
+			s.graph.Serve(w, r, rest, intercept)
+		case !s.entra.Serve(w, r, first, rest, intercept):
 			next.ServeHTTP(w, r)
 		}
 	})
 }
 
-// route is an endpoint whose handler takes a request of type R.
-type route[R any] struct {
-	// methods are separated by spaces.
-	methods string
-	// pattern is in lower case, with * for one segment.
-	pattern   string
-	operation string
-	handle    func(http.ResponseWriter, R) error
+// ManagedIdentityHandler serves tokens as a virtual machine's metadata service does, at
+// /metadata/identity/oauth2/token, and as App Service does, at /msi/token. The default service
+// principal plays the machine's own identity, and every user-assigned identity is attached.
+// The first form takes no secret, so it is for the caller to decide who may reach it.
+func (s *Service) ManagedIdentityHandler() http.Handler {
+	return s.entra.ManagedIdentityHandler()
 }
 
-// findRoute returns the route for a request, or nil and whether another method would have had one.
-func findRoute[R any](routes []route[R], method, target string) (found *route[R], pathKnown bool) {
-	for i, candidate := range routes {
-		if matched, _ := path.Match(candidate.pattern, target); !matched {
-			continue
-		}
-		if slices.Contains(strings.Fields(candidate.methods), method) {
-			return &routes[i], true
-		}
-		pathKnown = true
-	}
-	return nil, pathKnown
-}
-
-// apiError is an error that can write itself in its protocol's shape.
-type apiError interface {
-	error
-	write(w http.ResponseWriter, r *http.Request, now time.Time)
-}
-
-// writeError answers with err if it is the client's doing, and otherwise logs it and answers with fallback.
-func (s *Service) writeError(w http.ResponseWriter, r *http.Request, err error, fallback apiError) {
-	answer, ok := errors.AsType[apiError](err)
-	if !ok {
-		answer = fallback
-		s.config.Logger.ErrorContext(r.Context(), "request failed", "operation", journal.From(r.Context()).Operation, "error", err)
-	}
-	answer.write(w, r, s.now())
+// IdentityHeader returns the value of IDENTITY_HEADER: the secret that the App Service
+// form of [Service.ManagedIdentityHandler] demands.
+func (s *Service) IdentityHeader(ctx context.Context) (string, error) {
+	return s.directory.IdentityHeader(ctx)
 }

@@ -1,4 +1,8 @@
-// Package identity is the one place that decides who may do what, and says why.
+// Package identity is the one place to ask who may do what, and why.
+//
+// It is only wiring: it builds the packages under identity/internal and forwards to them.
+// Those are entra (sign-in), graph, roles and logins (to a registry), and what they share:
+// directory (principals and applications), entratoken, signer and endpoint.
 //
 // A [Service] holds the tenant's principals, signs them in as Entra does, and
 // answers each plane's question about a request:
@@ -21,21 +25,15 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/acre-emulator/acre/identity/internal/directory"
+	"github.com/acre-emulator/acre/identity/internal/entra"
+	"github.com/acre-emulator/acre/identity/internal/entratoken"
+	"github.com/acre-emulator/acre/identity/internal/graph"
+	"github.com/acre-emulator/acre/identity/internal/logins"
+	"github.com/acre-emulator/acre/identity/internal/roles"
+	"github.com/acre-emulator/acre/identity/internal/signer"
 	"github.com/acre-emulator/acre/internal/store/resources"
 	"github.com/acre-emulator/acre/internal/store/sqldb"
-)
-
-// What is the same in every instance, so that scripts can name it.
-const (
-	DefaultTenantID       = "ac4e0000-0000-4000-8000-000000000001"
-	DefaultSubscriptionID = "ac4e0000-0000-4000-8000-000000000002"
-	// DefaultClientID and DefaultObjectID belong to the default service principal.
-	DefaultClientID = "ac4e0000-0000-4000-8000-000000000003"
-	DefaultObjectID = "ac4e0000-0000-4000-8000-000000000004"
-	// DefaultUserObjectID belongs to the tenant's one user.
-	DefaultUserObjectID = "ac4e0000-0000-4000-8000-000000000005"
-	// DefaultTenantDomain names the tenant wherever its id does.
-	DefaultTenantDomain = "acre.localhost"
 )
 
 // Config is what a [Service] depends on. DB and Resources are required.
@@ -71,15 +69,12 @@ type Config struct {
 
 // Service is the tenant. It is safe for concurrent use, and any number may share a database.
 type Service struct {
-	config       Config
-	db           *sqldb.DB
-	now          func() time.Time
-	entraKey     *signer[entraClaims]
-	registryKey  *signer[registryClaims]
-	principals   sqldb.Cache[string, Principal]
-	applications sqldb.Cache[string, *application]
-	assignments  sqldb.Cache[struct{}, map[string][]assignment]
-	tokenLogins  sqldb.Cache[string, *tokenLogin]
+	directory *directory.Directory
+	tokens    *entratoken.Issuer
+	entra     *entra.Server
+	graph     *graph.Server
+	roles     *roles.Authorizer
+	logins    *logins.Service
 }
 
 // New returns a service. It does no I/O.
@@ -95,22 +90,21 @@ func New(config Config) *Service {
 	}
 	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
 	config.HTTPClient = cmp.Or(config.HTTPClient, http.DefaultClient)
-	return &Service{
-		config:      config,
-		db:          config.DB,
-		now:         config.Now,
-		entraKey:    newSigner[entraClaims](config, "entra signing key"),
-		registryKey: newSigner[registryClaims](config, "registry signing key"),
-	}
-}
 
-// change runs one statement and empties the caches, in the caller's transaction if there is one.
-func (s *Service) change(ctx context.Context, statement string, args ...any) error {
-	return s.db.Write(ctx, func(ctx context.Context) error {
-		changed, err := s.db.Exec(ctx, statement, args...)
-		if err != nil || changed == 0 {
-			return err
-		}
-		return s.db.Invalidate(ctx)
+	s := &Service{
+		directory: directory.New(config.DB, config.Now, config.ClientNow),
+		roles:     roles.New(config.DB, config.Resources, config.Now, config.EffectiveAt),
+	}
+	s.tokens = entratoken.New(s.directory, signer.New[entratoken.Claims](config.DB, "entra signing key", config.NewKey), config.Now)
+	s.entra = entra.New(entra.Config{
+		DB: config.DB, Resources: config.Resources, Directory: s.directory, Tokens: s.tokens,
+		Now: config.Now, ClientNow: config.ClientNow, Logger: config.Logger, HTTPClient: config.HTTPClient,
+		PasswordlessSignIn: config.PasswordlessSignIn, BrowserURL: config.BrowserURL,
 	})
+	s.graph = graph.New(s.directory, s.tokens, config.Now, config.Logger)
+	s.logins = logins.New(logins.Config{
+		DB: config.DB, Resources: config.Resources, Directory: s.directory, Roles: s.roles, Entra: s.tokens,
+		Now: config.Now, Logger: config.Logger, NewKey: config.NewKey, AcceptForeignTokens: config.AcceptForeignTokens,
+	})
+	return s
 }

@@ -2,119 +2,68 @@ package identity
 
 import (
 	"context"
-	"database/sql"
-	"errors"
-	"fmt"
-	"strings"
-	"unicode/utf8"
 
-	"github.com/google/uuid"
+	"github.com/acre-emulator/acre/identity/internal/directory"
+)
 
-	"github.com/acre-emulator/acre/internal/store/sqldb"
+// What is the same in every instance, so that scripts can name it.
+const (
+	DefaultTenantID       = directory.DefaultTenantID
+	DefaultSubscriptionID = directory.DefaultSubscriptionID
+	// DefaultClientID and DefaultObjectID belong to the default service principal.
+	DefaultClientID = directory.DefaultClientID
+	DefaultObjectID = directory.DefaultObjectID
+	// DefaultUserObjectID belongs to the tenant's one user.
+	DefaultUserObjectID = directory.DefaultUserObjectID
+	// DefaultTenantDomain names the tenant wherever its id does.
+	DefaultTenantDomain = directory.DefaultTenantDomain
 )
 
 // ErrNoPrincipal reports that the tenant has no such principal.
-var ErrNoPrincipal = errors.New("no such principal")
+var ErrNoPrincipal = directory.ErrNoPrincipal
 
 // PrincipalKind is the sort of thing that a [Principal] is.
-type PrincipalKind string
+type PrincipalKind = directory.PrincipalKind
 
 // The kinds of principal.
 const (
-	User             PrincipalKind = "User"
-	ServicePrincipal PrincipalKind = "ServicePrincipal"
-	ManagedIdentity  PrincipalKind = "ManagedIdentity"
+	User             = directory.User
+	ServicePrincipal = directory.ServicePrincipal
+	ManagedIdentity  = directory.ManagedIdentity
 )
 
 // Principal is someone who can be given a role.
-type Principal struct {
-	ObjectID string
-	// ClientID is empty for a user.
-	ClientID string
-	// Name is a user's sign-in name, and anyone else's display name.
-	Name string
-	Kind PrincipalKind
+type Principal = directory.Principal
 
-	// resourcePath is the ARM id, in lower case, of the resource that a managed identity belongs to.
-	resourcePath string
+// Defaults are the credentials of the principals that every instance has.
+type Defaults = directory.Defaults
+
+// Bootstrap makes the default service principal and the default user, unless they exist.
+// An empty clientSecret keeps the stored one, which at first is random.
+func (s *Service) Bootstrap(ctx context.Context, clientSecret string) (Defaults, error) {
+	return s.directory.Bootstrap(ctx, clientSecret)
 }
 
-const selectPrincipals = "SELECT object_id, kind, name, COALESCE(client_id, ''), COALESCE(resource_path, '') FROM principals"
-
-// principalColumn is a unique column of the table of principals.
-type principalColumn string
-
-const (
-	byObjectID principalColumn = "object_id"
-	byClientID principalColumn = "client_id"
-	byResource principalColumn = "resource_path"
-)
+// PutServicePrincipal makes or updates a service principal whose secret never expires.
+// An empty clientID is derived from the name, and so is the same in every instance.
+// An empty secret keeps the stored one, which at first is random.
+func (s *Service) PutServicePrincipal(ctx context.Context, name, clientID, secret string) (Principal, error) {
+	return s.directory.PutServicePrincipal(ctx, name, clientID, secret)
+}
 
 // Principal returns the principal with that object id, or [ErrNoPrincipal].
 func (s *Service) Principal(ctx context.Context, objectID string) (Principal, error) {
-	return s.principals.Get(ctx, s.db, objectID, func() (Principal, error) {
-		return s.findPrincipal(ctx, byObjectID, objectID)
-	})
-}
-
-func (s *Service) findPrincipal(ctx context.Context, column principalColumn, value string) (Principal, error) {
-	if !storable(value) {
-		return Principal{}, ErrNoPrincipal
-	}
-	return scanPrincipal(s.db.QueryRow(ctx, selectPrincipals+" WHERE "+string(column)+" = $1", strings.ToLower(value)))
-}
-
-func scanPrincipal(row sqldb.Row) (Principal, error) {
-	var p Principal
-	err := row.Scan(&p.ObjectID, &p.Kind, &p.Name, &p.ClientID, &p.resourcePath)
-	if errors.Is(err, sql.ErrNoRows) {
-		return p, ErrNoPrincipal
-	}
-	if err != nil {
-		return p, fmt.Errorf("read principal: %w", err)
-	}
-	return p, nil
-}
-
-func (s *Service) putPrincipal(ctx context.Context, p Principal) error {
-	return s.change(ctx, `INSERT INTO principals (object_id, kind, name, client_id, resource_path)
-		VALUES ($1, $2, $3, NULLIF($4, ''), NULLIF($5, ''))
-		ON CONFLICT (object_id) DO UPDATE SET name = excluded.name WHERE principals.name <> excluded.name`,
-		p.ObjectID, string(p.Kind), p.Name, p.ClientID, p.resourcePath)
+	return s.directory.Principal(ctx, objectID)
 }
 
 // CreateManagedIdentity returns the managed identity of a resource, making one if it has none.
 // It joins the caller's transaction.
 func (s *Service) CreateManagedIdentity(ctx context.Context, resourceID, name string) (Principal, error) {
-	var p Principal
-	err := s.db.Write(ctx, func(ctx context.Context) (err error) {
-		if p, err = s.findPrincipal(ctx, byResource, resourceID); !errors.Is(err, ErrNoPrincipal) {
-			return err
-		}
-		p = Principal{
-			ObjectID: uuid.NewString(), ClientID: uuid.NewString(), Name: name, Kind: ManagedIdentity,
-			resourcePath: strings.ToLower(resourceID),
-		}
-		return s.putPrincipal(ctx, p)
-	})
-	return p, err
+	return s.directory.CreateManagedIdentity(ctx, resourceID, name)
 }
 
 // DeleteManagedIdentities removes the managed identities of a resource and of every
 // resource below it. It joins the caller's transaction.
 func (s *Service) DeleteManagedIdentities(ctx context.Context, resourceID string) error {
-	path := strings.ToLower(resourceID)
-	// '0' is the character after '/'.
-	return s.change(ctx, "DELETE FROM principals WHERE resource_path = $1 OR (resource_path > $2 AND resource_path < $3)",
-		path, path+"/", path+"0")
-}
-
-// storable reports whether every database takes text as a value.
-func storable(text string) bool {
-	return utf8.ValidString(text) && !strings.ContainsRune(text, 0)
-}
-
-// isGUID accepts only the form with dashes and no braces.
-func isGUID(text string) bool {
-	return len(text) == len(DefaultTenantID) && uuid.Validate(text) == nil
+	return s.directory.DeleteManagedIdentities(ctx, resourceID)
 }

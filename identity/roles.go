@@ -1,142 +1,39 @@
 package identity
 
 import (
-	"slices"
-	"strings"
+	"context"
 
+	"github.com/acre-emulator/acre/identity/internal/roles"
 	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
-// registryActions is how every action on a registry begins.
-const registryActions = "Microsoft.ContainerRegistry/registries/"
-
-type roleDefinition = resources.Resource[resources.RoleDefinitionProperties]
+// Denial reports that a principal's roles do not allow something. It is for the journal, not for the wire.
+type Denial = roles.Denial
 
 // BuiltInRoles returns Azure's roles that bear on registries, narrowest first.
 // Their ids are at the root scope. The caller may change the result.
 func BuiltInRoles() []*resources.Resource[resources.RoleDefinitionProperties] {
-	return slices.Concat(legacyRoles(), repositoryRoles(), managementRoles(), generalRoles())
+	return roles.BuiltIn()
 }
 
-func legacyRoles() []*roleDefinition {
-	return []*roleDefinition{
-		builtIn("7f951dda-4ed3-4680-a7ca-43fe172d538d", "AcrPull", "acr pull",
-			resources.Permission{Actions: onRegistries("pull/read")}),
-		builtIn("8311e382-0749-4cb8-b61a-304f252e45ec", "AcrPush", "acr push",
-			resources.Permission{Actions: onRegistries("pull/read push/write")}),
-		builtIn("c2f4ef07-c644-48eb-af81-4b1b4947fb11", "AcrDelete", "acr delete",
-			resources.Permission{Actions: onRegistries("artifacts/delete")}),
-		builtIn("6cef56e8-d556-48e5-a04f-b8e64114680f", "AcrImageSigner", "acr image signer",
-			resources.Permission{Actions: onRegistries("sign/write"), DataActions: onRegistries("trustedCollections/write")}),
-		builtIn("cdda3590-29a3-44f6-95f2-9f980659eb04", "AcrQuarantineReader", "acr quarantine data reader",
-			resources.Permission{Actions: onRegistries("quarantine/read"), DataActions: onRegistries("quarantinedArtifacts/read")}),
-		builtIn("c8d4ff99-41c3-41a8-9f60-21dfdad59608", "AcrQuarantineWriter", "acr quarantine data writer",
-			resources.Permission{
-				Actions:     onRegistries("quarantine/read quarantine/write"),
-				DataActions: onRegistries("quarantinedArtifacts/read quarantinedArtifacts/write"),
-			}),
-	}
+// CheckCondition says what is wrong with a role assignment's condition, if anything.
+// The empty condition is valid.
+func CheckCondition(text string) error {
+	return roles.CheckCondition(text)
 }
 
-const (
-	repositoryRead   = "repositories/metadata/read repositories/content/read "
-	repositoryWrite  = "repositories/metadata/write repositories/content/write "
-	repositoryDelete = "repositories/metadata/delete repositories/content/delete "
-)
-
-func repositoryRoles() []*roleDefinition {
-	return []*roleDefinition{
-		builtIn("b93aa761-3e63-49ed-ac28-beffa264f7ac", "Container Registry Repository Reader",
-			"Read the repositories of a registry in ABAC mode.",
-			resources.Permission{DataActions: onRegistries(repositoryRead)}),
-		builtIn("2a1e307c-b015-4ebd-883e-5b7698a07328", "Container Registry Repository Writer",
-			"Read and write the repositories of a registry in ABAC mode.",
-			resources.Permission{DataActions: onRegistries(repositoryRead + repositoryWrite)}),
-		builtIn("2efddaa5-3f1f-4df3-97df-af3f13818f4c", "Container Registry Repository Contributor",
-			"Read, write and delete the repositories of a registry in ABAC mode.",
-			resources.Permission{DataActions: onRegistries(repositoryRead + repositoryWrite + repositoryDelete)}),
-		builtIn("bfdb9389-c9a5-478a-bb2f-ba9ca092c3c7", "Container Registry Repository Catalog Lister",
-			"List the repositories of a registry in ABAC mode.",
-			resources.Permission{DataActions: onRegistries("catalog/read")}),
-	}
+// Authorize returns nil if p may perform an ARM action at scope, and otherwise a [*Denial].
+// It leaves the journal alone, so it can also filter a list.
+func (s *Service) Authorize(ctx context.Context, p Principal, action, scope string) error {
+	return s.roles.Authorize(ctx, p, action, scope)
 }
 
-func managementRoles() []*roleDefinition {
-	const identities = "Microsoft.ManagedIdentity/userAssignedIdentities/"
-	const settingsRead = "read operationStatuses/read listCredentials/action listUsages/read privateEndpointConnections/read " +
-		"tokens/read tokens/operationStatuses/read scopeMaps/read scopeMaps/operationStatuses/read " +
-		"webhooks/read webhooks/getCallbackConfig/action webhooks/listEvents/action webhooks/operationStatuses/read " +
-		"replications/read replications/operationStatuses/read connectedRegistries/read "
-	const settingsWrite = "write delete regenerateCredential/action generateCredentials/action " +
-		"privateEndpointConnections/write privateEndpointConnections/delete privateEndpointConnections/operationStatuses/read " +
-		"tokens/write tokens/delete scopeMaps/write scopeMaps/delete webhooks/write webhooks/delete webhooks/ping/action " +
-		"replications/write replications/delete connectedRegistries/write connectedRegistries/delete connectedRegistries/deactivate/action"
-	return []*roleDefinition{
-		builtIn("577a9874-89fd-4f24-9dbd-b5034d0ad23a", "Container Registry Data Importer and Data Reader",
-			"Import images into a registry, and read its content.",
-			resources.Permission{
-				Actions:     onRegistries("importImage/action read pull/read"),
-				DataActions: onRegistries(repositoryRead + "catalog/read"),
-			}),
-		builtIn("69b07be0-09bf-439a-b9a6-e73de851bd59", "Container Registry Configuration Reader and Data Access Configuration Reader",
-			"Read a registry's settings, tokens and admin credentials.",
-			resources.Permission{Actions: onRegistries(settingsRead)}),
-		builtIn("3bc748fc-213d-45c1-8d91-9da5725539b9", "Container Registry Contributor and Data Access Configuration Administrator",
-			"Create registries and manage their settings, tokens and admin credentials.",
-			resources.Permission{Actions: append(onRegistries(settingsRead+settingsWrite),
-				"Microsoft.ContainerRegistry/locations/operationResults/read",
-				"Microsoft.Resources/subscriptions/resourceGroups/read", "Microsoft.Authorization/*/read")}),
-		builtIn("fb382eab-e894-4461-af04-94435c366c3f", "Container Registry Tasks Contributor",
-			"Manage a registry's tasks and runs.",
-			resources.Permission{Actions: onRegistries("read scheduleRun/action listBuildSourceUploadUrl/action tasks/* runs/* taskruns/* agentpools/*")}),
-		builtIn("f1a07417-d97a-45cb-824c-7a7467783830", "Managed Identity Operator",
-			"Read user-assigned identities and assign them to resources.",
-			resources.Permission{Actions: []string{identities + "read", identities + "*/read", identities + "assign/action", identities + "*/assign/action"}}),
-	}
+// HasAccessWithin reports whether p has any role at, above or below scope.
+func (s *Service) HasAccessWithin(ctx context.Context, p Principal, scope string) (bool, error) {
+	return s.roles.HasAccessWithin(ctx, p, scope)
 }
 
-func generalRoles() []*roleDefinition {
-	return []*roleDefinition{
-		builtIn("acdd72a7-3385-48ef-bd42-f606fba81ae7", "Reader", "Read everything and change nothing.",
-			resources.Permission{Actions: []string{"*/read"}}),
-		builtIn("b24988ac-6180-42a0-ab88-20f7382dd24c", "Contributor", "Manage everything but access.",
-			resources.Permission{Actions: []string{"*"}, NotActions: []string{
-				"Microsoft.Authorization/*/Delete", "Microsoft.Authorization/*/Write", "Microsoft.Authorization/elevateAccess/Action",
-			}}),
-		builtIn("18d7d88d-d35e-4fb5-a5c3-7773c20a72d9", "User Access Administrator", "Read everything and manage access.",
-			resources.Permission{Actions: []string{"*/read", "Microsoft.Authorization/*", "Microsoft.Support/*"}}),
-		builtIn("8e3af657-a8ff-443c-a75c-2fe8c4bcb635", "Owner", "Manage everything, access included.",
-			resources.Permission{Actions: []string{"*"}}),
-	}
-}
-
-func builtIn(guid, name, description string, permission resources.Permission) *roleDefinition {
-	// Azure writes an empty list as [], never as null.
-	for _, list := range []*[]string{&permission.Actions, &permission.NotActions, &permission.DataActions, &permission.NotDataActions} {
-		*list = orEmpty(*list)
-	}
-	return &roleDefinition{
-		ID:   "/providers/" + string(resources.RoleDefinitions) + "/" + guid,
-		Name: guid,
-		Properties: resources.RoleDefinitionProperties{
-			RoleName: name, Type: "BuiltInRole", Description: description,
-			AssignableScopes: []string{"/"}, Permissions: []resources.Permission{permission},
-		},
-	}
-}
-
-// onRegistries completes each of a space-separated list of actions.
-func onRegistries(list string) []string {
-	actions := strings.Fields(list)
-	for i := range actions {
-		actions[i] = registryActions + actions[i]
-	}
-	return actions
-}
-
-func orEmpty[T any](list []T) []T {
-	if list == nil {
-		return []T{}
-	}
-	return list
+// Permissions returns those of every role that p has at scope. The lists in them are shared.
+func (s *Service) Permissions(ctx context.Context, p Principal, scope string) ([]resources.Permission, error) {
+	return s.roles.Permissions(ctx, p, scope)
 }

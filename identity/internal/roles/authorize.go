@@ -1,0 +1,87 @@
+// Package roles decides what a principal's role assignments allow, and says why not.
+// It holds Azure's built-in roles, and reads custom roles and assignments from the stored resources.
+package roles
+
+import (
+	"context"
+	"path"
+	"slices"
+	"time"
+
+	"github.com/acre-emulator/acre/identity/internal/condition"
+	"github.com/acre-emulator/acre/identity/internal/directory"
+	"github.com/acre-emulator/acre/internal/store/resources"
+	"github.com/acre-emulator/acre/internal/store/sqldb"
+)
+
+// EffectiveAt returns the time before which an assignment does not count.
+type EffectiveAt func(context.Context, *resources.Resource[resources.RoleAssignmentProperties]) (time.Time, error)
+
+// Authorizer answers questions about roles. It is safe for concurrent use.
+type Authorizer struct {
+	db          *sqldb.DB
+	resources   *resources.Store
+	now         func() time.Time
+	effectiveAt EffectiveAt
+	assignments sqldb.Cache[struct{}, map[string][]assignment]
+}
+
+// New returns an authorizer for the assignments in store. A nil effectiveAt makes each count at once.
+func New(db *sqldb.DB, store *resources.Store, now func() time.Time, effectiveAt EffectiveAt) *Authorizer {
+	return &Authorizer{db: db, resources: store, now: now, effectiveAt: effectiveAt}
+}
+
+// Denial reports that a principal's roles do not allow something. It is for the journal, not for the wire.
+type Denial struct {
+	Reason string
+	// Fix is the command that would allow it.
+	Fix string
+}
+
+func (d *Denial) Error() string { return d.Reason }
+
+// Authorize returns nil if p may perform an ARM action at scope, and otherwise a [*Denial].
+// It leaves the journal alone, so it can also filter a list.
+func (z *Authorizer) Authorize(ctx context.Context, p directory.Principal, action, scope string) error {
+	st, err := z.Standing(ctx, p, scope)
+	if err != nil {
+		return err
+	}
+	op := Operation{Action: action}
+	if st.Allows(op) {
+		return nil
+	}
+	reason, fix := st.Explain(op, path.Base(scope), action)
+	return &Denial{Reason: reason, Fix: fix}
+}
+
+// HasAccessWithin reports whether p has any role at, above or below scope.
+func (z *Authorizer) HasAccessWithin(ctx context.Context, p directory.Principal, scope string) (bool, error) {
+	assignments, err := z.assignmentsOf(ctx, p)
+	now := z.now()
+	return slices.ContainsFunc(assignments, func(a assignment) bool {
+		return !now.Before(a.effectiveAt) && (within(scope, a.scope) || within(a.scope, scope))
+	}), err
+}
+
+// Permissions returns those of every role that p has at scope. The lists in them are shared.
+func (z *Authorizer) Permissions(ctx context.Context, p directory.Principal, scope string) ([]resources.Permission, error) {
+	st, err := z.Standing(ctx, p, scope)
+	permissions := []resources.Permission{}
+	for _, a := range st.assignments {
+		if !st.now.Before(a.effectiveAt) {
+			permissions = append(permissions, a.role.Properties.Permissions...)
+		}
+	}
+	return permissions, err
+}
+
+// CheckCondition says what is wrong with a role assignment's condition, if anything.
+// The empty condition is valid.
+func CheckCondition(text string) error {
+	if text == "" {
+		return nil
+	}
+	_, err := condition.Parse(text)
+	return err
+}
