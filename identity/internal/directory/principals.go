@@ -10,6 +10,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/acre-emulator/acre/internal/base/armid"
 	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
 
@@ -119,7 +120,7 @@ func (d *Directory) CreateManagedIdentity(ctx context.Context, resourceID, name 
 		}
 		p = Principal{
 			ObjectID: uuid.NewString(), ClientID: uuid.NewString(), Name: name, Kind: ManagedIdentity,
-			resourcePath: strings.ToLower(resourceID),
+			resourcePath: armid.Key(resourceID),
 		}
 		return d.PutPrincipal(ctx, p)
 	})
@@ -129,7 +130,7 @@ func (d *Directory) CreateManagedIdentity(ctx context.Context, resourceID, name 
 // DeleteManagedIdentities removes the managed identities of a resource and of every
 // resource below it. It joins the caller's transaction.
 func (d *Directory) DeleteManagedIdentities(ctx context.Context, resourceID string) error {
-	path := strings.ToLower(resourceID)
+	path := armid.Key(resourceID)
 	// '0' is the character after '/'.
 	return d.change(ctx, "DELETE FROM principals WHERE resource_path = $1 OR (resource_path > $2 AND resource_path < $3)",
 		path, path+"/", path+"0")

@@ -12,6 +12,7 @@ import (
 	"github.com/acre-emulator/acre/identity/internal/condition"
 	"github.com/acre-emulator/acre/identity/internal/directory"
 	"github.com/acre-emulator/acre/identity/internal/wildcard"
+	"github.com/acre-emulator/acre/internal/base/armid"
 	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
@@ -49,12 +50,6 @@ func roleAllows(role *roleDefinition, op Operation) bool {
 		}
 		return slices.ContainsFunc(p.Actions, matches) && !slices.ContainsFunc(p.NotActions, matches)
 	})
-}
-
-// within reports whether the ARM id is scope or lies below it.
-func within(id, scope string) bool {
-	scope = strings.TrimSuffix(scope, "/")
-	return len(id) >= len(scope) && strings.EqualFold(id[:len(scope)], scope) && (len(id) == len(scope) || id[len(scope)] == '/')
 }
 
 // assignmentsOf returns all of a principal's assignments. The result is shared.
@@ -121,7 +116,7 @@ func (z *Authorizer) GrantsAt(ctx context.Context, scope string) ([]Grant, error
 	now := z.now()
 	for objectID, assignments := range byPrincipal {
 		for _, a := range assignments {
-			if !within(scope, a.scope) {
+			if !armid.Within(scope, a.scope) {
 				continue
 			}
 			grant := Grant{

@@ -10,6 +10,7 @@ import (
 
 	"github.com/acre-emulator/acre/identity/internal/condition"
 	"github.com/acre-emulator/acre/identity/internal/directory"
+	"github.com/acre-emulator/acre/internal/base/armid"
 	"github.com/acre-emulator/acre/internal/store/resources"
 	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
@@ -60,7 +61,7 @@ func (z *Authorizer) HasAccessWithin(ctx context.Context, p directory.Principal,
 	assignments, err := z.assignmentsOf(ctx, p)
 	now := z.now()
 	return slices.ContainsFunc(assignments, func(a assignment) bool {
-		return !now.Before(a.effectiveAt) && (within(scope, a.scope) || within(a.scope, scope))
+		return !now.Before(a.effectiveAt) && (armid.Within(scope, a.scope) || armid.Within(a.scope, scope))
 	}), err
 }
 

@@ -58,6 +58,35 @@ func TestAuthorize(t *testing.T) {
 	}
 }
 
+// A role opens a group under exactly the spellings by which the store finds that group.
+func TestScopesFoldCaseAsTheStoreDoes(t *testing.T) {
+	const groups = fixture.Subscription + "/resourceGroups/"
+	const groupKind resources.Kind[struct{}] = "Microsoft.Resources/resourceGroups"
+	for _, c := range []struct {
+		given, asked string
+		same         bool
+	}{
+		{"demo", "DEMO", true},
+		{"οδος", "οδοσ", false},
+		{"οδοσ", "ΟΔΟΣ", true},
+		{"µ", "μ", false}, // the micro sign, and Greek mu
+		{"İzmir", "izmir", true},
+	} {
+		f := fixture.NewTenant(t)
+		p, asked := f.NewPrincipal("someone"), groups+c.asked
+		fixture.Put(f, groupKind, &resources.Resource[struct{}]{ID: groups + c.given})
+		f.Assign(p.ObjectID, "Owner", groups+c.given, "")
+
+		_, err := groupKind.Get(f.Ctx(), f.Config.Resources, asked)
+		found := err == nil
+		allowed := f.Authorize(f.Ctx(), p, fixture.Registries+"/write", asked) == nil
+		listed := fixture.Must(f.HasAccessWithin(f.Ctx(), p, asked))
+		if found != c.same || allowed != c.same || listed != c.same {
+			t.Errorf("%s as %s: found = %t, allowed = %t, listed = %t, want %t", c.given, c.asked, found, allowed, listed, c.same)
+		}
+	}
+}
+
 func TestDenialNamesTheRoleAndTheCommand(t *testing.T) {
 	f := fixture.NewTenant(t)
 	p := f.NewPrincipal("viewer")

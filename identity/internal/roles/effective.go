@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/acre-emulator/acre/identity/internal/directory"
+	"github.com/acre-emulator/acre/internal/base/armid"
 	"github.com/acre-emulator/acre/internal/base/shell"
 )
 
@@ -24,7 +25,7 @@ func (z *Authorizer) Standing(ctx context.Context, p directory.Principal, scope 
 	all, err := z.assignmentsOf(ctx, p)
 	st := Standing{Principal: p, scope: scope, now: z.now()}
 	for _, a := range all {
-		if within(scope, a.scope) {
+		if armid.Within(scope, a.scope) {
 			st.assignments = append(st.assignments, a)
 		}
 	}
