@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/acre-emulator/acre/internal/base/guid"
 	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
 
@@ -28,7 +29,7 @@ type Application struct {
 // Application returns the application with that client id, or [ErrNoApplication].
 // Outside a write the result is shared, and must not be changed.
 func (d *Directory) Application(ctx context.Context, clientID string) (*Application, error) {
-	if !IsGUID(clientID) {
+	if !guid.Valid(clientID) {
 		return nil, ErrNoApplication
 	}
 	return d.applications.Get(ctx, d.db, clientID, func() (*Application, error) {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/acre-emulator/acre/internal/base/guid"
 	"github.com/acre-emulator/acre/internal/store/keys"
 )
 
@@ -56,7 +57,7 @@ func (d *Directory) Bootstrap(ctx context.Context, secret string) (Defaults, err
 // An empty secret keeps the stored one, which at first is random.
 func (d *Directory) PutServicePrincipal(ctx context.Context, name, clientID, secret string) (Principal, error) {
 	clientID = strings.ToLower(cmp.Or(clientID, derivedID("client", name)))
-	if !IsGUID(clientID) {
+	if !guid.Valid(clientID) {
 		return Principal{}, fmt.Errorf("the client id %q is not a GUID", clientID)
 	}
 	if !ValidDisplayName(name) {

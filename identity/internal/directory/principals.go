@@ -140,8 +140,3 @@ func (d *Directory) DeleteManagedIdentities(ctx context.Context, resourceID stri
 func Storable(text string) bool {
 	return utf8.ValidString(text) && !strings.ContainsRune(text, 0)
 }
-
-// IsGUID accepts only the form with dashes and no braces.
-func IsGUID(text string) bool {
-	return len(text) == len(DefaultTenantID) && uuid.Validate(text) == nil
-}

@@ -14,7 +14,8 @@ import (
 
 	"github.com/acre-emulator/acre/identity/internal/directory"
 	"github.com/acre-emulator/acre/identity/internal/entratoken"
-	"github.com/acre-emulator/acre/identity/internal/roles"
+	"github.com/acre-emulator/acre/internal/base/guid"
+	"github.com/acre-emulator/acre/internal/base/shell"
 	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
@@ -30,7 +31,7 @@ func (s *Server) checkAssertion(r *request, p directory.Principal, assertion str
 		return invalidClient(50027, "JWT token is invalid or malformed.").fixedBy("send a signed JWT as client_assertion")
 	}
 	var err error
-	if directory.IsGUID(claims.Issuer) {
+	if guid.Valid(claims.Issuer) {
 		err = s.checkCertificateAssertion(r, p, assertion, claims)
 	} else {
 		err = s.checkFederatedAssertion(r.Context(), p, assertion, claims)
@@ -104,7 +105,7 @@ func (s *Server) checkFederatedAssertion(ctx context.Context, p directory.Princi
 	}
 	fix := "az ad app federated-credential create --id " + p.ClientID + " --parameters FILE"
 	if p.Kind == directory.ManagedIdentity {
-		fix = "az identity federated-credential create --identity-name " + roles.ShellWord(p.Name) + " -g GROUP -n NAME --issuer ISSUER --subject SUBJECT"
+		fix = "az identity federated-credential create --identity-name " + shell.Word(p.Name) + " -g GROUP -n NAME --issuer ISSUER --subject SUBJECT"
 	}
 	if len(trusts) == 0 {
 		return invalidClient(70025, "The client '%s' has no configured federated identity credentials.", p.ClientID).fixedBy(fix)

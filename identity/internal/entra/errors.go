@@ -9,6 +9,7 @@ import (
 
 	"github.com/acre-emulator/acre/identity/internal/directory"
 	"github.com/acre-emulator/acre/identity/internal/entratoken"
+	"github.com/acre-emulator/acre/internal/base/guid"
 	"github.com/acre-emulator/acre/internal/base/journal"
 	"github.com/acre-emulator/acre/internal/base/wire"
 )
@@ -34,7 +35,7 @@ func (e *entraError) note(r *http.Request) {
 func (e *entraError) Respond(w http.ResponseWriter, r *http.Request, now time.Time) {
 	e.note(r)
 	trace, correlation := uuid.NewString(), r.Header.Get("client-request-id")
-	if !directory.IsGUID(correlation) {
+	if !guid.Valid(correlation) {
 		correlation = uuid.NewString()
 	}
 	timestamp := now.UTC().Format("2006-01-02 15:04:05Z")
@@ -95,7 +96,7 @@ func unknownInstance() *entraError {
 }
 
 func unknownApplication(clientID string) *entraError {
-	if !directory.IsGUID(clientID) {
+	if !guid.Valid(clientID) {
 		clientID = "(not a GUID)" // it may be a secret in the wrong field
 	}
 	return oauthError("unauthorized_client", 700016, "Application with identifier '%s' was not found in the directory '%s'.", clientID, directory.DefaultTenantDomain).

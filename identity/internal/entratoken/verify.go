@@ -11,6 +11,7 @@ import (
 
 	"github.com/acre-emulator/acre/identity/internal/directory"
 	"github.com/acre-emulator/acre/identity/internal/signer"
+	"github.com/acre-emulator/acre/internal/base/guid"
 	"github.com/acre-emulator/acre/internal/base/journal"
 )
 
@@ -106,7 +107,7 @@ func foreignToken(token string) *TokenError {
 	var claims Claims
 	if _, _, err := jwt.NewParser().ParseUnverified(token, &claims); err == nil {
 		tenant, ok := strings.CutPrefix(strings.TrimSuffix(claims.Issuer, "/"), issuerPrefix)
-		if ok && directory.IsGUID(tenant) && tenant != directory.DefaultTenantID {
+		if ok && guid.Valid(tenant) && tenant != directory.DefaultTenantID {
 			return &TokenError{Fault: WrongTenant, Issuer: claims.Issuer, Reason: "the token is from another tenant, " + tenant, Fix: SignInAgain}
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/acre-emulator/acre/identity/internal/directory"
+	"github.com/acre-emulator/acre/internal/base/guid"
 	"github.com/acre-emulator/acre/internal/base/wire"
 )
 
@@ -37,7 +38,7 @@ func (a graphApplication) properties() map[string][]string {
 // The result is the caller's to change only inside a write.
 func (s *Server) addressedApplication(ctx context.Context, r *request) (app *directory.Application, err error) {
 	switch id := r.segments[1]; {
-	case !directory.IsGUID(id):
+	case !guid.Valid(id):
 		return nil, badGraphRequest("Invalid object identifier '%.64s'.", id)
 	case r.segments[0] == "applications":
 		app, err = s.directory.ApplicationByObjectID(ctx, id)

@@ -15,6 +15,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/acre-emulator/acre/identity/internal/directory"
+	"github.com/acre-emulator/acre/internal/base/guid"
 	"github.com/acre-emulator/acre/internal/base/wire"
 )
 
@@ -117,7 +118,7 @@ func checkCredential(c directory.Credential) error {
 		return invalidProperty("endDateTime", "it must be after startDateTime, and before the year 10000")
 	case len(c.DisplayName) > directory.MaxDisplayName:
 		return invalidProperty("displayName", "it may have at most 256 bytes")
-	case !directory.IsGUID(c.KeyID):
+	case !guid.Valid(c.KeyID):
 		return invalidProperty("keyId", "it must be a GUID")
 	}
 	return nil

@@ -14,7 +14,6 @@ import (
 	"github.com/acre-emulator/acre/identity/internal/directory"
 	"github.com/acre-emulator/acre/identity/internal/endpoint"
 	"github.com/acre-emulator/acre/identity/internal/entratoken"
-	"github.com/acre-emulator/acre/identity/internal/odata"
 	"github.com/acre-emulator/acre/internal/base/journal"
 	"github.com/acre-emulator/acre/internal/base/wire"
 )
@@ -143,10 +142,8 @@ func (r *request) namesCaller() bool {
 	if len(r.segments) > 1 {
 		return r.segments[1] == r.caller.ObjectID
 	}
-	filter, err := odata.Parse(r.URL.Query().Get("$filter"))
-	return err == nil && slices.ContainsFunc(filter, func(clause odata.Clause) bool {
-		return clause.Requires("appid", r.caller.ClientID) || clause.Requires("serviceprincipalnames", r.caller.ClientID)
-	})
+	filter, err := parseFilter(r.URL.Query().Get("$filter"))
+	return err == nil && (filter.requires("appid", r.caller.ClientID) || filter.requires("serviceprincipalnames", r.caller.ClientID))
 }
 
 // read decodes the body. A property that is not among the known ones is refused, not dropped.
@@ -166,32 +163,6 @@ func (r *request) read(target any, known ...string) error {
 		}
 	}
 	return nil
-}
-
-// filterable is an object in one of Graph's collections.
-type filterable interface {
-	// properties returns what a $filter can test, by name in lower case. Even a zero value has every name.
-	properties() map[string][]string
-}
-
-type collection[T any] struct {
-	Value []T `json:"value"`
-}
-
-// writeFiltered answers with the items that pass the request's $filter.
-func writeFiltered[T filterable](w http.ResponseWriter, r *request, items []T) error {
-	filter, err := odata.Parse(r.URL.Query().Get("$filter"))
-	if err != nil {
-		return unsupportedQuery(err.Error())
-	}
-	var zero T
-	for _, clause := range filter {
-		if _, ok := zero.properties()[clause.Property]; !ok {
-			return unsupportedQuery(fmt.Sprintf("the property %.64q cannot be filtered on", clause.Property))
-		}
-	}
-	items = slices.DeleteFunc(items, func(item T) bool { return !filter.Matches(item.properties()) })
-	return wire.WriteJSON(w, http.StatusOK, collection[T]{append([]T{}, items...)}) // never null
 }
 
 // noContent answers a change that has no result, unless it failed.

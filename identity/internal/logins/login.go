@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/acre-emulator/acre/identity/internal/directory"
+	"github.com/acre-emulator/acre/internal/base/guid"
 	"github.com/acre-emulator/acre/internal/base/journal"
 	"github.com/acre-emulator/acre/internal/store/resources"
 )
@@ -79,7 +80,7 @@ func (s *Service) logInByPassword(ctx context.Context, registry *resources.Regis
 		switch {
 		case isAdminName:
 			return asAdmin(registry, given)
-		case directory.IsGUID(user):
+		case guid.Valid(user):
 			return s.logInClient(ctx, registry, user, password)
 		}
 	}

@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"github.com/acre-emulator/acre/identity/internal/directory"
-	"github.com/acre-emulator/acre/identity/internal/roles"
 	"github.com/acre-emulator/acre/identity/internal/signer"
+	"github.com/acre-emulator/acre/internal/base/shell"
 	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
@@ -129,5 +129,5 @@ func (c scopeMapCaller) explain(r right) (reason, fix string) {
 	if strings.HasPrefix(scopeMap, "_") { // a system map cannot be edited
 		return reason, fmt.Sprintf("az acr token update -n %s -r %s --scope-map _repositories_admin", c.token.Name, c.registry.Name)
 	}
-	return reason, fmt.Sprintf("az acr scope-map update -n %s -r %s --add-repository %s %s", scopeMap, c.registry.Name, roles.ShellWord(repository), action)
+	return reason, fmt.Sprintf("az acr scope-map update -n %s -r %s --add-repository %s %s", scopeMap, c.registry.Name, shell.Word(repository), action)
 }

@@ -50,7 +50,7 @@ func (st Standing) Explain(op Operation, place, doing string) (reason, fix strin
 	who := st.Principal.Name
 	needed := narrowestRole(op)
 	fix = fmt.Sprintf("az role assignment create --assignee %s --role %s --scope %s",
-		st.Principal.ObjectID, ShellWord(needed), ShellWord(st.scope))
+		st.Principal.ObjectID, shell.Word(needed), shell.Word(st.scope))
 	var held []string
 	for _, a := range st.assignments {
 		name := a.role.Properties.RoleName
@@ -79,13 +79,4 @@ func narrowestRole(op Operation) string {
 		}
 	}
 	return "Owner"
-}
-
-// ShellWord quotes text, if it needs it, for a command that someone will paste into a shell.
-func ShellWord(text string) string {
-	const plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_./:"
-	if text != "" && strings.Trim(text, plain) == "" {
-		return text
-	}
-	return shell.Quote(text)
 }

@@ -1,4 +1,4 @@
-package odata
+package graph
 
 import (
 	"strings"
@@ -18,13 +18,16 @@ func TestFilter(t *testing.T) {
 		"names eq 'one' AND startswith(displayName,'b')": true,
 		"names eq 'one' and names eq 'three'":            false,
 	} {
-		filter, err := Parse(text)
-		if err != nil || filter.Matches(object) != want {
+		filter, err := parseFilter(text)
+		if err != nil || filter.matches(object) != want {
 			t.Errorf("%q: matches = %t, error = %v", text, !want, err)
 		}
 	}
-	for _, text := range []string{"a", "a eq b", "a eq 'b", "a ne 'b'", "a eq 'b' or a eq 'c'", "a eq 'b' and", "a eq 'b' and ()"} {
-		if _, err := Parse(text); err == nil {
+	for _, text := range []string{
+		"a", "a eq b", "a eq 'b", "a ne 'b'", "a eq 'b' or a eq 'c'", "a eq 'b' and", "a eq 'b' and ()",
+		"endswith(a,'b')", "startswith('b',a)", "startswith(a)",
+	} {
+		if _, err := parseFilter(text); err == nil {
 			t.Errorf("%q was accepted", text)
 		}
 	}
@@ -35,9 +38,9 @@ func FuzzParse(f *testing.F) {
 	f.Add("it's")
 	f.Add("a' and b eq 'c")
 	f.Fuzz(func(t *testing.T, text string) {
-		_, _ = Parse(text)
-		filter, err := Parse("name eq '" + strings.ReplaceAll(text, "'", "''") + "'")
-		if err != nil || len(filter) != 1 || !filter.Matches(map[string][]string{"name": {text}}) {
+		_, _ = parseFilter(text)
+		filter, err := parseFilter("name eq '" + strings.ReplaceAll(text, "'", "''") + "'")
+		if err != nil || len(filter) != 1 || !filter.matches(map[string][]string{"name": {text}}) {
 			t.Errorf("filter = %v, error = %v", filter, err)
 		}
 	})
