@@ -99,7 +99,10 @@ func (d *Directory) configure(ctx context.Context, p Principal, secret string) (
 	if err := d.PutApplication(ctx, app); err != nil {
 		return "", err
 	}
-	return app.Secrets[i].Text, d.PutPrincipal(ctx, p)
+	if err := d.PutPrincipal(ctx, p); err != nil {
+		return "", err
+	}
+	return app.Secrets[i].Text, nil
 }
 
 // MaxDisplayName is the longest display name, in bytes.

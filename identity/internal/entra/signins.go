@@ -83,7 +83,10 @@ func (s *Server) findSignIn(ctx context.Context, query, code string) (*signIn, e
 		return nil, fmt.Errorf("read sign-in: %w", err)
 	}
 	in := new(signIn)
-	return in, json.Unmarshal(document, in)
+	if err := json.Unmarshal(document, in); err != nil {
+		return nil, fmt.Errorf("decode sign-in: %w", err)
+	}
+	return in, nil
 }
 
 // redeem turns a sign-in into a grant. Of requests that race for one code, one succeeds.
