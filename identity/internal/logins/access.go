@@ -103,7 +103,7 @@ func (s session) insufficient(registry *resources.Registry, scope Scope) *Refusa
 	// Of pull and push, say what push needs: that role brings both.
 	for _, action := range scope.Actions {
 		if r, known := rightOf(scope, action); known && !s.holds(r) {
-			refusal.Reason, refusal.Fix = s.explain(r)
+			refusal.Reason, refusal.Fix = s.whyDenied(r)
 			if action == ActionPush {
 				break
 			}

@@ -61,9 +61,9 @@ func asAdmin(registry *resources.Registry, used func(password string) bool) (cal
 	return adminCaller{registry, registry.Properties.AdminPasswords[i]}, nil
 }
 
-func (c adminCaller) name() string                     { return c.registry.Name + " (admin)" }
-func (adminCaller) holds(right) bool                   { return true }
-func (adminCaller) explain(right) (reason, fix string) { return "", "" }
+func (c adminCaller) name() string                       { return c.registry.Name + " (admin)" }
+func (adminCaller) holds(right) bool                     { return true }
+func (adminCaller) whyDenied(right) (reason, fix string) { return "", "" }
 
 func (c adminCaller) ref() callerRef {
 	return callerRef{Kind: adminKind, Password: fingerprint(c.registry, c.password)}
@@ -86,25 +86,25 @@ func (anonymousCaller) holds(r right) bool {
 	return r.action == ActionPull || r.action == ActionMetadataRead || r.action == catalogName
 }
 
-func (c anonymousCaller) explain(r right) (reason, fix string) {
+func (c anonymousCaller) whyDenied(r right) (reason, fix string) {
 	return "anonymous callers may only pull; " + r.String() + " needs a login", loginCommand(c.registry)
 }
 
 // principalCaller is an Entra principal, whose rights come from role assignments.
 type principalCaller struct {
 	registry *resources.Registry
-	standing roles.Standing
+	roles    roles.EffectiveRoles
 }
 
 func (s *Service) asPrincipal(ctx context.Context, registry *resources.Registry, p directory.Principal) (*principalCaller, error) {
-	st, err := s.roles.Standing(ctx, p, registry.ID)
-	return &principalCaller{registry, st}, err
+	effective, err := s.roles.RolesAt(ctx, p, registry.ID)
+	return &principalCaller{registry, effective}, err
 }
 
-func (c *principalCaller) name() string { return c.standing.Principal.Name }
+func (c *principalCaller) name() string { return c.roles.Principal.Name }
 
 func (c *principalCaller) ref() callerRef {
-	return callerRef{Kind: principalKind, ID: c.standing.Principal.ObjectID}
+	return callerRef{Kind: principalKind, ID: c.roles.Principal.ObjectID}
 }
 
 func (c *principalCaller) operation(r right) roles.Operation {
@@ -115,7 +115,7 @@ func (c *principalCaller) operation(r right) roles.Operation {
 }
 
 func (c *principalCaller) holds(r right) bool {
-	if c.standing.Allows(c.operation(r)) {
+	if c.roles.Allows(c.operation(r)) {
 		return true
 	}
 	// A scanner has only a quarantine role, yet it asks for pull like any other client.
@@ -123,23 +123,23 @@ func (c *principalCaller) holds(r right) bool {
 		c.holds(right{actionQuarantineRead, r.repository})
 }
 
-func (c *principalCaller) explain(r right) (reason, fix string) {
+func (c *principalCaller) whyDenied(r right) (reason, fix string) {
 	place := c.registry.Name
 	if usesABAC(c.registry) {
 		place += ", which is in ABAC mode"
 	}
-	return c.standing.Explain(c.operation(r), place, r.String())
+	return c.roles.WhyDenied(c.operation(r), place, r.String())
 }
 
 // mayLogIn reports whether any of the caller's roles bears on the registry, whatever its condition.
 func (c *principalCaller) mayLogIn() bool {
 	for action := range capabilities {
-		if c.standing.AllowsIgnoringConditions(c.operation(right{action: action})) {
+		if c.roles.AllowsIgnoringConditions(c.operation(right{action: action})) {
 			return true
 		}
 	}
 	// In ABAC mode those who manage a registry can log in, though they get no content.
-	return usesABAC(c.registry) && c.standing.AllowsIgnoringConditions(roles.Operation{Action: registryActions + "read"})
+	return usesABAC(c.registry) && c.roles.AllowsIgnoringConditions(roles.Operation{Action: registryActions + "read"})
 }
 
 func usesABAC(registry *resources.Registry) bool {

@@ -130,7 +130,7 @@ func (s *Service) logInPrincipal(ctx context.Context, registry *resources.Regist
 		return nil, err
 	}
 	if !c.mayLogIn() {
-		return nil, refuse(c.explain(right{action: ActionPull}))
+		return nil, refuse(c.whyDenied(right{action: ActionPull}))
 	}
 	return c, nil
 }

@@ -63,8 +63,8 @@ type caller interface {
 	// name is what a person would call them.
 	name() string
 	holds(right) bool
-	// explain says why they do not hold a right, and what would give it to them.
-	explain(right) (reason, fix string)
+	// whyDenied says why they do not hold a right, and what would give it to them.
+	whyDenied(right) (reason, fix string)
 	// ref is how a token refers to them.
 	ref() callerRef
 }

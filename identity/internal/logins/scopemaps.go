@@ -119,7 +119,7 @@ func (c scopeMapCaller) holds(r right) bool {
 	return slices.ContainsFunc(c.rules, func(rule scopeMapRule) bool { return rule.action == action && rule.covers(repository) })
 }
 
-func (c scopeMapCaller) explain(r right) (reason, fix string) {
+func (c scopeMapCaller) whyDenied(r right) (reason, fix string) {
 	action, repository := capabilities[r.action].scopeMap, cmp.Or(r.repository, everyRepository)
 	if action == "" {
 		return fmt.Sprintf("%s is a scope-map token, and no scope map allows %s", c.token.Name, r), loginCommand(c.registry)

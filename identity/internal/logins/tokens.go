@@ -64,7 +64,7 @@ func (s *Service) newRegistryClaims(registry *resources.Registry, service, grant
 	case anonymousCaller:
 		claims.Subject = "acr_anon_pull"
 	case *principalCaller:
-		if p := c.standing.Principal; p.Kind == directory.User {
+		if p := c.roles.Principal; p.Kind == directory.User {
 			claims.Subject = p.Name
 		}
 	}

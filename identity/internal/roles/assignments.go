@@ -53,15 +53,15 @@ func roleAllows(role *roleDefinition, op Operation) bool {
 }
 
 // assignmentsOf returns all of a principal's assignments. The result is shared.
-func (z *Authorizer) assignmentsOf(ctx context.Context, p directory.Principal) ([]assignment, error) {
-	byPrincipal, err := z.assignments.Get(ctx, z.db, struct{}{}, func() (map[string][]assignment, error) {
-		return z.loadAssignments(ctx)
+func (auth *Authorizer) assignmentsOf(ctx context.Context, p directory.Principal) ([]assignment, error) {
+	byPrincipal, err := auth.assignments.Get(ctx, auth.db, struct{}{}, func() (map[string][]assignment, error) {
+		return auth.loadAssignments(ctx)
 	})
 	return byPrincipal[p.ObjectID], err
 }
 
-func (z *Authorizer) loadAssignments(ctx context.Context) (map[string][]assignment, error) {
-	custom, err := resources.RoleDefinitions.List(ctx, z.resources, "")
+func (auth *Authorizer) loadAssignments(ctx context.Context) (map[string][]assignment, error) {
+	custom, err := resources.RoleDefinitions.List(ctx, auth.resources, "")
 	if err != nil {
 		return nil, err
 	}
@@ -69,7 +69,7 @@ func (z *Authorizer) loadAssignments(ctx context.Context) (map[string][]assignme
 	for _, role := range slices.Concat(custom, builtInRoles()) {
 		roles[strings.ToLower(role.Name)] = role
 	}
-	stored, err := resources.RoleAssignments.List(ctx, z.resources, "")
+	stored, err := resources.RoleAssignments.List(ctx, auth.resources, "")
 	if err != nil {
 		return nil, err
 	}
@@ -86,8 +86,8 @@ func (z *Authorizer) loadAssignments(ctx context.Context) (map[string][]assignme
 		if a.role == nil || a.scope == "" {
 			continue
 		}
-		if z.effectiveAt != nil {
-			if a.effectiveAt, err = z.effectiveAt(ctx, resource); err != nil {
+		if auth.effectiveAt != nil {
+			if a.effectiveAt, err = auth.effectiveAt(ctx, resource); err != nil {
 				return nil, fmt.Errorf("propagation of %s: %w", resource.ID, err)
 			}
 		}
@@ -103,17 +103,17 @@ type Grant struct {
 	// EffectiveAt is zero once the assignment counts.
 	EffectiveAt time.Time
 	// Potential is the role alone, as if it had propagated and had no condition.
-	Potential Standing
+	Potential EffectiveRoles
 }
 
 // GrantsAt returns the assignments at scope and above it, in no order.
-func (z *Authorizer) GrantsAt(ctx context.Context, scope string) ([]Grant, error) {
-	byPrincipal, err := z.loadAssignments(ctx)
+func (auth *Authorizer) GrantsAt(ctx context.Context, scope string) ([]Grant, error) {
+	byPrincipal, err := auth.loadAssignments(ctx)
 	if err != nil {
 		return nil, err
 	}
 	var grants []Grant
-	now := z.now()
+	now := auth.now()
 	for objectID, assignments := range byPrincipal {
 		for _, a := range assignments {
 			if !armid.Within(scope, a.scope) {
@@ -121,7 +121,7 @@ func (z *Authorizer) GrantsAt(ctx context.Context, scope string) ([]Grant, error
 			}
 			grant := Grant{
 				PrincipalID: objectID, Role: a.role.Properties.RoleName, Scope: a.scope, Condition: a.conditionText,
-				Potential: Standing{assignments: []assignment{{role: a.role}}, now: now},
+				Potential: EffectiveRoles{assignments: []assignment{{role: a.role}}, now: now},
 			}
 			if now.Before(a.effectiveAt) {
 				grant.EffectiveAt = a.effectiveAt

@@ -43,34 +43,34 @@ func (d *Denial) Error() string { return d.Reason }
 
 // Authorize returns nil if p may perform an ARM action at scope, and otherwise a [*Denial].
 // It leaves the journal alone, so it can also filter a list.
-func (z *Authorizer) Authorize(ctx context.Context, p directory.Principal, action, scope string) error {
-	st, err := z.Standing(ctx, p, scope)
+func (auth *Authorizer) Authorize(ctx context.Context, p directory.Principal, action, scope string) error {
+	effective, err := auth.RolesAt(ctx, p, scope)
 	if err != nil {
 		return err
 	}
 	op := Operation{Action: action}
-	if st.Allows(op) {
+	if effective.Allows(op) {
 		return nil
 	}
-	reason, fix := st.Explain(op, path.Base(scope), action)
+	reason, fix := effective.WhyDenied(op, path.Base(scope), action)
 	return &Denial{Reason: reason, Fix: fix}
 }
 
 // HasAccessWithin reports whether p has any role at, above or below scope.
-func (z *Authorizer) HasAccessWithin(ctx context.Context, p directory.Principal, scope string) (bool, error) {
-	assignments, err := z.assignmentsOf(ctx, p)
-	now := z.now()
+func (auth *Authorizer) HasAccessWithin(ctx context.Context, p directory.Principal, scope string) (bool, error) {
+	assignments, err := auth.assignmentsOf(ctx, p)
+	now := auth.now()
 	return slices.ContainsFunc(assignments, func(a assignment) bool {
 		return !now.Before(a.effectiveAt) && (armid.Within(scope, a.scope) || armid.Within(a.scope, scope))
 	}), err
 }
 
 // Permissions returns those of every role that p has at scope. The lists in them are shared.
-func (z *Authorizer) Permissions(ctx context.Context, p directory.Principal, scope string) ([]resources.Permission, error) {
-	st, err := z.Standing(ctx, p, scope)
+func (auth *Authorizer) Permissions(ctx context.Context, p directory.Principal, scope string) ([]resources.Permission, error) {
+	effective, err := auth.RolesAt(ctx, p, scope)
 	permissions := []resources.Permission{}
-	for _, a := range st.assignments {
-		if !st.now.Before(a.effectiveAt) {
+	for _, a := range effective.assignments {
+		if !effective.now.Before(a.effectiveAt) {
 			permissions = append(permissions, a.role.Properties.Permissions...)
 		}
 	}

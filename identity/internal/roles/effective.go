@@ -12,47 +12,47 @@ import (
 	"github.com/acre-emulator/acre/internal/base/shell"
 )
 
-// Standing is the roles that one principal has at one scope, at one moment.
-type Standing struct {
+// EffectiveRoles are the roles that one principal has at one scope, at one moment.
+type EffectiveRoles struct {
 	Principal   directory.Principal
 	scope       string
 	assignments []assignment
 	now         time.Time
 }
 
-// Standing returns the roles that p has at scope now.
-func (z *Authorizer) Standing(ctx context.Context, p directory.Principal, scope string) (Standing, error) {
-	all, err := z.assignmentsOf(ctx, p)
-	st := Standing{Principal: p, scope: scope, now: z.now()}
+// RolesAt returns the roles that p has at scope now.
+func (auth *Authorizer) RolesAt(ctx context.Context, p directory.Principal, scope string) (EffectiveRoles, error) {
+	all, err := auth.assignmentsOf(ctx, p)
+	effective := EffectiveRoles{Principal: p, scope: scope, now: auth.now()}
 	for _, a := range all {
 		if armid.Within(scope, a.scope) {
-			st.assignments = append(st.assignments, a)
+			effective.assignments = append(effective.assignments, a)
 		}
 	}
-	return st, err
+	return effective, err
 }
 
 // Allows reports whether any of the roles allows op.
-func (st Standing) Allows(op Operation) bool {
-	return slices.ContainsFunc(st.assignments, func(a assignment) bool { return a.allows(op, st.now) })
+func (e EffectiveRoles) Allows(op Operation) bool {
+	return slices.ContainsFunc(e.assignments, func(a assignment) bool { return a.allows(op, e.now) })
 }
 
 // AllowsIgnoringConditions reports whether any of the roles would allow op, were its condition met.
-func (st Standing) AllowsIgnoringConditions(op Operation) bool {
-	return slices.ContainsFunc(st.assignments, func(a assignment) bool {
+func (e EffectiveRoles) AllowsIgnoringConditions(op Operation) bool {
+	return slices.ContainsFunc(e.assignments, func(a assignment) bool {
 		a.condition = nil
-		return a.allows(op, st.now)
+		return a.allows(op, e.now)
 	})
 }
 
-// Explain says why op is not allowed, given a name for the scope and a phrase for op.
-func (st Standing) Explain(op Operation, place, doing string) (reason, fix string) {
-	who := st.Principal.Name
+// WhyDenied says why op is not allowed, given a name for the scope and a phrase for op.
+func (e EffectiveRoles) WhyDenied(op Operation, place, doing string) (reason, fix string) {
+	who := e.Principal.Name
 	needed := narrowestRole(op)
 	fix = fmt.Sprintf("az role assignment create --assignee %s --role %s --scope %s",
-		st.Principal.ObjectID, shell.Word(needed), shell.Word(st.scope))
+		e.Principal.ObjectID, shell.Word(needed), shell.Word(e.scope))
 	var held []string
-	for _, a := range st.assignments {
+	for _, a := range e.assignments {
 		name := a.role.Properties.RoleName
 		switch {
 		case !roleAllows(a.role, op):
