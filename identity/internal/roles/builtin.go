@@ -12,7 +12,7 @@ const RegistryActions = "Microsoft.ContainerRegistry/registries/"
 
 type roleDefinition = resources.Resource[resources.RoleDefinitionProperties]
 
-// BuiltInRoles returns Azure's roles that bear on registries, narrowest first.
+// BuiltIn returns Azure's roles that bear on registries, narrowest first.
 // Their ids are at the root scope. The caller may change the result.
 func BuiltIn() []*resources.Resource[resources.RoleDefinitionProperties] {
 	return slices.Concat(legacyRoles(), repositoryRoles(), managementRoles(), generalRoles())
