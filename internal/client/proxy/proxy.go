@@ -136,6 +136,11 @@ func (p *Proxy) tunnel(w http.ResponseWriter, r *http.Request) {
 	if _, err := io.CopyN(server, buffered, int64(buffered.Reader.Buffered())); err != nil {
 		return
 	}
+	Join(client, server)
+}
+
+// Join copies between two connections until both directions have ended.
+func Join(client, server net.Conn) {
 	done := make(chan struct{})
 	go func() {
 		defer close(done)

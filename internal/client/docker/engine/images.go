@@ -1,0 +1,91 @@
+package engine
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/opencontainers/go-digest"
+)
+
+// Image is an image in the engine. A list leaves out the platform and the layers.
+type Image struct {
+	// ID is the digest of the configuration in the classic store, and of the manifest or index in containerd's.
+	ID                        digest.Digest
+	RepoTags, RepoDigests     []string
+	OS, Architecture, Variant string
+	RootFS                    struct{ Layers []digest.Digest }
+}
+
+// Inspect describes the image with that name or id.
+func (e *Engine) Inspect(ctx context.Context, name string) (Image, error) {
+	var image Image
+	err := e.get(ctx, "/images/"+name+"/json", &image)
+	return image, err
+}
+
+// Images lists the engine's images.
+func (e *Engine) Images(ctx context.Context) ([]Image, error) {
+	var images []Image
+	err := e.get(ctx, "/images/json", &images)
+	return images, err
+}
+
+// Tag gives an image another name.
+func (e *Engine) Tag(ctx context.Context, image, repository, tag string) error {
+	body, err := e.send(ctx, http.MethodPost, "/images/"+image+"/tag", url.Values{"repo": {repository}, "tag": {tag}}, nil, nil)
+	if err != nil {
+		return err
+	}
+	return body.Close()
+}
+
+// Save streams an image as `docker save` does. The platform is JSON as a push sends it, or empty for all.
+func (e *Engine) Save(ctx context.Context, image, platform string) (io.ReadCloser, error) {
+	query := url.Values{"names": {image}}
+	if platform != "" {
+		query.Set("platform", platform)
+	}
+	return e.send(ctx, http.MethodGet, "/images/get", query, nil, nil)
+}
+
+// Load reads an archive as `docker load` does.
+func (e *Engine) Load(ctx context.Context, archive io.Reader) error {
+	return e.await(ctx, "/images/load", url.Values{"quiet": {"1"}}, http.Header{"Content-Type": {"application/x-tar"}}, archive)
+}
+
+// Pull has the engine itself pull an image. The name has a tag or a digest, and auth is an X-Registry-Auth header.
+func (e *Engine) Pull(ctx context.Context, name, platform, auth string) error {
+	return e.await(ctx, "/images/create", url.Values{"fromImage": {name}, "platform": {platform}}, http.Header{AuthHeader: {auth}}, nil)
+}
+
+// Push has the engine itself push an image.
+func (e *Engine) Push(ctx context.Context, repository, tag, auth string) error {
+	return e.await(ctx, "/images/"+repository+"/push", url.Values{"tag": {tag}}, http.Header{AuthHeader: {auth}}, nil)
+}
+
+// await follows a stream of progress to its end, and returns the failure in it, if any.
+func (e *Engine) await(ctx context.Context, path string, query url.Values, header http.Header, input io.Reader) error {
+	body, err := e.send(ctx, http.MethodPost, path, query, header, input)
+	if err != nil {
+		return err
+	}
+	defer body.Close()
+	for decoder := json.NewDecoder(body); ; {
+		var message Message
+		switch err := decoder.Decode(&message); {
+		case errors.Is(err, io.EOF):
+			return nil
+		case err != nil:
+			return err
+		case message.ErrorDetail != nil:
+			return errors.New(message.ErrorDetail.Message)
+		case strings.HasPrefix(message.Stream, "Error unpacking image"): // which the containerd store does not count as a failure
+			return errors.New(strings.TrimSpace(message.Stream))
+		}
+	}
+}
