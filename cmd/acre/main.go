@@ -24,10 +24,28 @@ type exitCode int
 
 func (e exitCode) Error() string { return fmt.Sprintf("exit status %d", int(e)) }
 
+// stopSignal is the cause of the end of a command's context.
+type stopSignal struct{ syscall.Signal }
+
+func (s stopSignal) Error() string { return s.String() }
+
+// Is keeps it an ordinary cancellation to code that returns the cause.
+func (stopSignal) Is(err error) bool { return err == context.Canceled }
+
+// untilStopped returns a context that ends at the first request to stop. A second Ctrl-C does not wait.
+func untilStopped() context.Context {
+	ctx, cancel := context.WithCancelCause(context.Background())
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	go func() {
+		cancel(stopSignal{(<-signals).(syscall.Signal)})
+		signal.Stop(signals)
+	}()
+	return ctx
+}
+
 func main() {
-	ctx, restoreSignals := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, restoreSignals) // a second Ctrl-C does not wait
-	err := newRootCommand().ExecuteContext(ctx)
+	err := newRootCommand().ExecuteContext(untilStopped())
 	if code, ok := errors.AsType[exitCode](err); ok {
 		os.Exit(int(code))
 	}
@@ -46,8 +64,9 @@ func newRootCommand() *cobra.Command {
 		Short: "Azure Container Registry on your own machine",
 		Long: `Azure Container Registry on your own machine.
 
-  acre up --detach
-  acre run -- az acr list
+  acre shell                  # your shell, with the emulator as its Azure
+  acre run -- az acr list     # the same for one command
+  acre up --detach            # an instance that keeps its data, for both to use
 
 Every flag can be set by a variable: ACRE_DATA for --data, ACRE_ARM_PORT for --arm-port.`,
 		Version:           version.String(),
@@ -68,7 +87,9 @@ Every flag can be set by a variable: ACRE_DATA for --data, ACRE_ARM_PORT for --a
 		{"Run the emulator:", []*cobra.Command{
 			upCommand(target), downCommand(target), statusCommand(target), healthCommand(), controlPlaneCommand(target), dataPlaneCommand(target),
 		}},
-		{"Use it:", []*cobra.Command{runCommand(target), envCommand(target), imageCommand(target), setupCommand(target), doctorCommand(target)}},
+		{"Use it:", []*cobra.Command{
+			shellCommand(target), runCommand(target), envCommand(target), imageCommand(target), setupCommand(target), doctorCommand(target),
+		}},
 		{"Steer a test:", []*cobra.Command{
 			logsCommand(target), seedCommand(target), resetCommand(target), snapshotCommand(target),
 			faultCommand(target), clockCommand(target), secretCommand(target),
@@ -81,7 +102,7 @@ Every flag can be set by a variable: ACRE_DATA for --data, ACRE_ARM_PORT for --a
 			root.AddCommand(command)
 		}
 	}
-	root.AddCommand(&cobra.Command{
+	root.AddCommand(credentialHelperCommand(), &cobra.Command{
 		Use: "version", Short: "Print the version", Args: cobra.NoArgs,
 		Run: func(*cobra.Command, []string) { fmt.Println("acre version", version.String()) },
 	})

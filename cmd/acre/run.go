@@ -6,9 +6,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"path/filepath"
-	"runtime"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -17,17 +14,19 @@ import (
 	"github.com/acre-emulator/acre/internal/app/instance"
 	"github.com/acre-emulator/acre/internal/client/clientenv"
 	"github.com/acre-emulator/acre/internal/client/launch"
+	"github.com/acre-emulator/acre/internal/client/logins"
+	"github.com/acre-emulator/acre/internal/client/session"
 	"github.com/acre-emulator/acre/internal/controls/control"
 )
+
+const aboutThrowaway = `With no instance running, a throwaway one lives for as long as the command does.
+The flags from --listen on are for that instance, whose ports are free ones unless given; --offline holds either way.`
 
 func runCommand(t *target) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "run [flags] -- COMMAND [ARG...]",
 		Short: "Run a command whose Azure is the emulator",
-		Long: `Run a command whose Azure is the emulator: az, Terraform and the SDKs need no change.
-
-With no instance running, a throwaway one lives for as long as the command does.
-The flags from --listen on are for that instance, whose ports are free ones unless given.`,
+		Long:  "Run a command whose Azure is the emulator: az, Docker, Terraform and the SDKs need no change.\n\n" + aboutThrowaway,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) == 0 {
 				return errors.New("say what to run, as in: acre run -- az acr list")
@@ -37,104 +36,133 @@ The flags from --listen on are for that instance, whose ports are free ones unle
 	}
 	command.Flags().SetInterspersed(false)
 	direct := addDirectFlag(command)
-	seedPath := addSeedFlag(command)
-	server := addServerFlags(command.Flags(), t, emulator.Local())
-	command.RunE = func(command *cobra.Command, args []string) error {
-		seed, err := readSeed(*seedPath)
-		if err != nil {
-			return err
-		}
-		run := func(t *target, seed seedFile, start func(args, environ []string) (int, error)) error {
-			client, err := t.connect(command.Context())
-			if err != nil {
-				return err
-			}
-			if err := seed.apply(command.Context(), client, io.Discard); err != nil {
-				return err
-			}
-			variables, err := t.environment(command.Context(), client, *direct)
-			if err != nil {
-				return err
-			}
-			code, err := start(args, clientenv.Apply(os.Environ(), variables))
-			if err != nil {
-				fmt.Fprintln(os.Stderr, "acre:", err)
-			}
-			return exitCode(code)
-		}
-		// ACRE_SEED was meant for the start of a running instance, and must not undo what commands have changed since.
-		var asked seedFile
-		if command.Flag("seed").Changed {
-			asked = seed
-		}
-		if err := run(t, asked, launch.Become); !errors.Is(err, instance.ErrNotRunning) {
-			return err
-		}
-		config, err := server.resolve()
-		if err != nil {
-			return err
-		}
-		fmt.Fprintln(os.Stderr, "acre: no instance is running, so this command gets a throwaway one")
-		return daemon.WithThrowaway(command.Context(), config, func(folder instance.Folder) error {
-			return run(&target{data: string(folder)}, seed, launch.Run)
+	azureNames := command.Flags().Bool("azure-names", false, "answer with Azure's names, such as NAME.azurecr.io for a login server")
+	runner := newRunner(command, t)
+	command.RunE = func(_ *cobra.Command, args []string) error {
+		runner.direct, runner.azureNames = *direct, *azureNames
+		return runner.run(func(s *session.Session) (launch.Exit, error) {
+			return launch.Run(command.Context(), args, clientenv.Apply(os.Environ(), s.Variables))
 		})
 	}
 	return command
 }
 
-func envCommand(target *target) *cobra.Command {
+func shellCommand(t *target) *cobra.Command {
 	command := &cobra.Command{
-		Use: "env", Short: "Print the environment that `acre run` gives a command", Args: cobra.NoArgs,
-		Example: `  eval "$(acre env)"
-  acre env --format fish | source
-  acre env --format powershell | Invoke-Expression
-  acre env --format github >> "$GITHUB_ENV"`,
+		Use: "shell", Short: "Open your shell with the emulator as its Azure", Args: cobra.NoArgs,
+		Long: "Open your shell as under `acre run --azure-names`. Leaving it undoes everything.\n\n" + aboutThrowaway,
 	}
-	direct := addDirectFlag(command)
-	format := command.Flags().String("format", usersShell(), "one of "+strings.Join(clientenv.Formats(), ", "))
-	_ = command.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(clientenv.Formats(), cobra.ShellCompDirectiveNoFileComp))
-	command.RunE = target.withClient(func(ctx context.Context, client *control.Client, _ []string) error {
-		variables, err := target.environment(ctx, client, *direct)
-		if err != nil {
-			return err
-		}
-		script, err := clientenv.Format(*format, variables)
-		fmt.Print(script)
-		return err
-	})
+	runner := newRunner(command, t)
+	runner.azureNames = true
+	command.RunE = func(*cobra.Command, []string) error {
+		return runner.run(func(s *session.Session) (launch.Exit, error) {
+			args, variables, err := s.Shell()
+			if err != nil {
+				return launch.Exit{Code: 1}, err
+			}
+			fmt.Fprintln(os.Stderr, "acre is on: in this shell, Azure and NAME.azurecr.io are the emulator. Type exit to leave.")
+			if s.NoEngine != nil {
+				fmt.Fprintln(os.Stderr, "acre: no Docker engine answers; once one does, open the shell again, or docker will go to the real service")
+			}
+			defer fmt.Fprintln(os.Stderr, "acre is off.")
+			return launch.Run(command.Context(), args, clientenv.Apply(os.Environ(), append(s.Variables, variables...)))
+		})
+	}
 	return command
 }
 
-func usersShell() string {
-	switch shell := os.Getenv("SHELL"); {
-	case filepath.Base(shell) == "fish":
-		return "fish"
-	case shell == "" && runtime.GOOS == "windows":
-		return "powershell"
+// runner starts a command in a session, with the running instance or a throwaway one.
+type runner struct {
+	command            *cobra.Command
+	server             *serverFlags
+	seedPath           *string
+	direct, azureNames bool
+}
+
+type startFunc func(*session.Session) (launch.Exit, error)
+
+func newRunner(command *cobra.Command, t *target) *runner {
+	return &runner{command: command, seedPath: addSeedFlag(command), server: addServerFlags(command.Flags(), t, emulator.Local())}
+}
+
+func (r *runner) run(start startFunc) error {
+	ctx := r.command.Context()
+	exit, err := r.runOnAnInstance(ctx, start)
+	if signal, stopped := errors.AsType[stopSignal](context.Cause(ctx)); stopped && err != nil && exit.Code == 0 { // before the command began
+		exit, err = launch.BySignal(signal.Signal), nil
 	}
-	return "sh"
+	if err != nil && exit.Code == 0 {
+		return err
+	} else if err != nil {
+		fmt.Fprintln(os.Stderr, "acre:", err)
+	}
+	return exitCode(exit.Code)
 }
 
-func addDirectFlag(command *cobra.Command) *bool {
-	return command.Flags().Bool("direct", false, "use the local names, with no proxy")
-}
-
-func (t *target) environment(ctx context.Context, client *control.Client, direct bool) ([]clientenv.Variable, error) {
-	status, authorities, err := t.describe(ctx, client)
+func (r *runner) runOnAnInstance(ctx context.Context, start startFunc) (exit launch.Exit, err error) {
+	seed, err := readSeed(*r.seedPath)
 	if err != nil {
-		return nil, err
+		return exit, err
 	}
-	request := clientenv.Request{
-		Mode: clientenv.Proxied, Status: status, Authorities: authorities, Dir: instance.Folder(status.DataDir).Clients(), Getenv: os.Getenv,
+	client, err := r.server.target.connect(ctx)
+	if err == nil {
+		// ACRE_SEED was meant for the start of a running instance, and must not undo what commands have changed since.
+		if !r.command.Flag("seed").Changed {
+			seed = seedFile{}
+		}
+		exit, err = r.inSession(ctx, r.server.target, client, seed, start)
+		exit.Imitate()
+		return exit, err
+	} else if !errors.Is(err, instance.ErrNotRunning) {
+		return exit, err
 	}
-	if direct {
-		request.Mode = clientenv.Direct
+	config, err := r.server.resolve()
+	if err != nil {
+		return exit, err
 	}
-	variables, err := clientenv.Prepare(request)
-	// An acre command among the client's own must find this same instance.
-	if t.controlURL != "" {
-		return append(variables, clientenv.Variable{Name: "ACRE_CONTROL_URL", Value: t.controlURL},
-			clientenv.Variable{Name: "ACRE_CONTROL_SECRET", Value: t.controlSecret}), err
+	fmt.Fprintln(os.Stderr, "acre: no instance is running, so this command gets a throwaway one")
+	err = daemon.WithThrowaway(ctx, config, func(folder instance.Folder) error {
+		client, err := folder.Find(ctx)
+		if err == nil {
+			exit, err = r.inSession(ctx, &target{data: string(folder)}, client, seed, start)
+		}
+		return err
+	})
+	return exit, err
+}
+
+func (r *runner) inSession(ctx context.Context, t *target, client *control.Client, seed seedFile, start startFunc) (launch.Exit, error) {
+	if err := seed.apply(ctx, client, io.Discard); err != nil {
+		return launch.Exit{}, err
 	}
-	return append(variables, clientenv.Variable{Name: "ACRE_DATA", Value: status.DataDir}), err
+	request, err := t.environment(ctx, client, r.direct)
+	if err != nil {
+		return launch.Exit{}, err
+	}
+	s, err := session.Open(ctx, session.Config{
+		Request: request, AzureNames: r.azureNames, Offline: r.server.config.Offline, Throwaway: t != r.server.target, Warnings: os.Stderr,
+	})
+	if err != nil {
+		return launch.Exit{}, err
+	}
+	defer func() {
+		if err := s.Close(); err != nil { // the command's exit code stands
+			fmt.Fprintln(os.Stderr, "acre: warning:", err)
+		}
+	}()
+	s.Variables = append(s.Variables, t.variables(request.Status)...)
+	return start(s)
+}
+
+func credentialHelperCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: logins.HelperCommand + " STATE TOOL ACTION", Hidden: true, Args: cobra.ExactArgs(3), DisableFlagParsing: true,
+		RunE: func(command *cobra.Command, args []string) error {
+			if err := logins.ServeHelper(command.Context(), args[0], args[1], args[2], os.Stdin, os.Stdout); err != nil {
+				fmt.Println(err) // where the protocol wants it
+				return exitCode(1)
+			}
+			return nil
+		},
+	}
 }

@@ -1,6 +1,7 @@
 package clientenv
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"encoding/json"
 	"errors"
@@ -14,8 +15,10 @@ import (
 )
 
 const (
-	azTokenCache = "msal_token_cache.json"
-	directCloud  = "acre"
+	azTokenCache  = "msal_token_cache.json"
+	azProfileFile = "azureProfile.json"
+	azSecretsFile = "service_principal_entries.json"
+	directCloud   = "acre"
 )
 
 // azConfig takes the cloud's name. Nothing in it may need a keychain or the real login service.
@@ -73,6 +76,7 @@ type azServicePrincipal struct {
 
 // signInAz writes what `az login --service-principal` would, without the seconds that it takes.
 // What the user then does with `az login`, `az account set` or `az config` lasts until the instance's addresses or secret change.
+// After `az logout` it signs in again.
 func signInAz(dir string, request Request) error {
 	files, err := azFiles(request.Mode, request.Status)
 	if err != nil {
@@ -87,12 +91,25 @@ func signInAz(dir string, request Request) error {
 		}
 		return errors.Join(os.RemoveAll(filepath.Join(dir, azTokenCache)), os.RemoveAll(filepath.Join(dir, "msal_http_cache.bin")))
 	})
+	if err == nil && isSignedOut(dir) {
+		err = errors.Join(
+			atomicfile.Write(filepath.Join(dir, azSecretsFile), []byte(files[azSecretsFile]), 0o600),
+			atomicfile.Write(filepath.Join(dir, azProfileFile), []byte(files[azProfileFile]), 0o600),
+		)
+	}
 	if err != nil {
 		return err
 	}
 	return whenChanged(filepath.Join(dir, "acre-clock"), request.Status.Clock.Offset.String(), func() error {
 		return forgetAccessTokens(filepath.Join(dir, azTokenCache))
 	})
+}
+
+// isSignedOut reports a profile with no account. One that does not parse may be in the middle of a write by another az.
+func isSignedOut(dir string) bool {
+	text, err := os.ReadFile(filepath.Join(dir, azProfileFile))
+	var profile azProfile
+	return errors.Is(err, fs.ErrNotExist) || json.Unmarshal(bytes.TrimPrefix(text, []byte("\ufeff")), &profile) == nil && len(profile.Subscriptions) == 0
 }
 
 func azFiles(mode Mode, status control.Status) (map[string]string, error) {
@@ -109,10 +126,10 @@ func azFiles(mode Mode, status control.Status) (map[string]string, error) {
 	}
 	secrets, err := json.Marshal([]azServicePrincipal{{status.ClientID, status.TenantID, status.ClientSecret}})
 	return map[string]string{
-		"config":                         fmt.Sprintf(azConfig, cloud),
-		"clouds.config":                  clouds,
-		"azureProfile.json":              string(profile),
-		"service_principal_entries.json": string(secrets),
+		"config":        fmt.Sprintf(azConfig, cloud),
+		"clouds.config": clouds,
+		azProfileFile:   string(profile),
+		azSecretsFile:   string(secrets),
 	}, err
 }
 

@@ -41,9 +41,12 @@ const (
 	imdsPath       = "/metadata/identity/oauth2/token"
 )
 
+// ownProxy is the variable that tells acre's proxy from one of the user's.
+const ownProxy = "ACRE_OWN_PROXY"
+
 // otherSignIns are the variables that would make a client sign in another way, or to another cloud.
 var otherSignIns = []string{
-	"AZURE_AUTHORITY_HOST", "AZURE_CLOUD_NAME", "AZURE_ENVIRONMENT", "AZURE_TOKEN_CREDENTIALS", "AZURE_REGIONAL_AUTHORITY_NAME",
+	"AZURE_AUTHORITY_HOST", "AZURE_CLOUD_NAME", "AZURE_ENVIRONMENT", "AZURE_REGIONAL_AUTHORITY_NAME", "MSAL_FORCE_REGION",
 	"AZURE_CLIENT_CERTIFICATE_PATH", "AZURE_FEDERATED_TOKEN_FILE", "AZURE_USERNAME", "AZURE_PASSWORD",
 	"MSI_SECRET", "IMDS_ENDPOINT", "IDENTITY_SERVER_THUMBPRINT",
 	"ARM_ENVIRONMENT", "ARM_METADATA_HOSTNAME", "ARM_CLIENT_ID_FILE_PATH", "ARM_CLIENT_SECRET_FILE_PATH",
@@ -54,11 +57,11 @@ var otherSignIns = []string{
 // Prepare writes the files that clients need, and returns the variables that lead to them.
 func Prepare(request Request) ([]Variable, error) {
 	dir := filepath.Join(request.Dir, string(request.Mode))
-	azDir, bundle := filepath.Join(dir, "az"), filepath.Join(dir, "ca-bundle.pem")
+	azDir, bundle, trustStore := filepath.Join(dir, "az"), filepath.Join(dir, "ca-bundle.pem"), filepath.Join(dir, "ca-bundle.p12")
 	if err := os.MkdirAll(azDir, 0o700); err != nil {
 		return nil, err
 	}
-	if err := writeBundle(bundle, request); err != nil {
+	if err := writeTrust(bundle, trustStore, request); err != nil {
 		return nil, fmt.Errorf("write the CA bundle: %w", err)
 	}
 	if err := signInAz(azDir, request); err != nil {
@@ -70,12 +73,16 @@ func Prepare(request Request) ([]Variable, error) {
 		{"REQUESTS_CA_BUNDLE", bundle},
 		{"CURL_CA_BUNDLE", bundle},
 		{"NODE_EXTRA_CA_CERTS", bundle},
+		javaVariable(request, trustStore),
 		{"AZURE_CONFIG_DIR", azDir},
 		{"AZURE_CORE_COLLECT_TELEMETRY", "false"},
 		{"AZURE_TENANT_ID", status.TenantID},
 		{"AZURE_SUBSCRIPTION_ID", status.SubscriptionID},
 		{"AZURE_CLIENT_ID", status.ClientID},
 		{"AZURE_CLIENT_SECRET", status.ClientSecret},
+		// A program may demand this one. It keeps DefaultAzureCredential from the user's own sign-ins to developer tools.
+		{"AZURE_TOKEN_CREDENTIALS", "prod"},
+		{"Azure_Profile_Autosave", "false"}, // so that Azure PowerShell neither reads nor replaces the user's saved sign-in
 		{"IDENTITY_ENDPOINT", status.ControlURL + appServicePath},
 		{"IDENTITY_HEADER", status.IdentityHeader},
 		{"MSI_ENDPOINT", status.ControlURL + imdsPath}, // the only one that older az reads
@@ -101,7 +108,7 @@ func Prepare(request Request) ([]Variable, error) {
 // Clients disagree on which case of a proxy variable wins, so both are set.
 func routing(request Request) []Variable {
 	status := request.Status
-	inherited := request.Getenv("NO_PROXY") + "," + request.Getenv("no_proxy")
+	inherited := inheritedBypass(request)
 	if request.Mode == Direct {
 		bypass := directBypass(inherited, status)
 		return []Variable{
@@ -112,18 +119,23 @@ func routing(request Request) []Variable {
 		}
 	}
 	bypass := proxiedBypass(inherited, status)
-	return []Variable{
+	variables := []Variable{
 		{"HTTPS_PROXY", status.ProxyURL},
 		{"https_proxy", status.ProxyURL},
 		{"NO_PROXY", bypass},
 		{"no_proxy", bypass},
 		{"NODE_USE_ENV_PROXY", "1"},
+		{ownProxy, status.ProxyURL},
 	}
+	if status.Offline {
+		variables = append(variables, Variable{"HTTP_PROXY", status.ProxyURL}, Variable{"http_proxy", status.ProxyURL})
+	}
+	return variables
 }
 
 // IsOwnProxy reports whether a proxy's URL is one that [Prepare] put in the environment, for whichever instance.
 func IsOwnProxy(proxy string, getenv func(string) string) bool {
-	return getenv("IDENTITY_ENDPOINT") == proxy+appServicePath
+	return getenv(ownProxy) == proxy || getenv("IDENTITY_ENDPOINT") == proxy+appServicePath
 }
 
 // Apply returns environ, a list of NAME=value, with the variables applied.

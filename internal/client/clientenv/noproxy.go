@@ -14,6 +14,15 @@ func Bypasses(noProxy, domain string) []string {
 	return slices.DeleteFunc(entries(noProxy), func(entry string) bool { return !coversEmulatedName(entry, domain) })
 }
 
+// inheritedBypass returns the hosts that the user keeps from any proxy. Offline, only loopback may go past.
+func inheritedBypass(request Request) string {
+	all := entries(request.Getenv("NO_PROXY") + "," + request.Getenv("no_proxy"))
+	if request.Status.Offline && request.Mode == Proxied {
+		all = slices.DeleteFunc(all, func(entry string) bool { return !hosts.IsLoopback(entry) })
+	}
+	return strings.Join(all, ",")
+}
+
 // proxiedBypass keeps what it safely can of an inherited NO_PROXY. The control port is added because
 // managed-identity tokens come from it over plain HTTP, and an inherited HTTP_PROXY must not get those calls.
 func proxiedBypass(inherited string, status control.Status) string {

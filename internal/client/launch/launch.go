@@ -3,11 +3,13 @@
 package launch
 
 import (
+	"context"
 	"errors"
 	"io/fs"
 	"os"
 	"os/exec"
 	"os/signal"
+	"runtime"
 	"syscall"
 )
 
@@ -18,15 +20,39 @@ const (
 	bySignal      = 128
 )
 
-// Run runs args as a child process and returns its exit code. With an error, the code says why it did not start.
-func Run(args, environ []string) (int, error) {
+// Exit is how a command ended.
+type Exit struct {
+	// Code is as a shell would give it.
+	Code   int
+	signal syscall.Signal
+}
+
+// BySignal returns the exit of a command that a signal ended.
+func BySignal(signal syscall.Signal) Exit {
+	return Exit{bySignal + int(signal), signal}
+}
+
+// Run runs args as a child process, unless ctx has ended. From then on signals go to the child, and ctx has no say.
+// With an error, the code says why it did not start.
+func Run(ctx context.Context, args, environ []string) (Exit, error) {
 	command := exec.Command(args[0], args[1:]...)
 	command.Env, command.Stdin, command.Stdout, command.Stderr = environ, os.Stdin, os.Stdout, os.Stderr
 	signals := make(chan os.Signal, 8)
-	signal.Notify(signals, relayed...)
+	for _, s := range relayed {
+		if !signal.Ignored(s) { // as under nohup, which must hold for the child too
+			signal.Notify(signals, s)
+		}
+	}
 	defer signal.Stop(signals)
+	if err := ctx.Err(); err != nil {
+		return Exit{}, err
+	}
+	// To the kernel, the parent is the thread that started the child.
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	command.SysProcAttr = dieWithParent()
 	if err := command.Start(); err != nil {
-		return failureCode(err), err
+		return Exit{Code: failureCode(err)}, err
 	}
 	ended := make(chan error, 1)
 	go func() { ended <- command.Wait() }()
@@ -39,12 +65,12 @@ func Run(args, environ []string) (int, error) {
 			}
 		case err := <-ended:
 			if command.ProcessState == nil {
-				return 1, err
+				return Exit{Code: 1}, err
 			}
 			if status, ok := command.ProcessState.Sys().(syscall.WaitStatus); ok && status.Signaled() {
-				return bySignal + int(status.Signal()), nil
+				return BySignal(status.Signal()), nil
 			}
-			return command.ProcessState.ExitCode(), nil
+			return Exit{Code: command.ProcessState.ExitCode()}, nil
 		}
 	}
 }

@@ -3,23 +3,24 @@
 package launch
 
 import (
-	"fmt"
 	"os"
-	"os/exec"
+	"os/signal"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
 
 var relayed = []os.Signal{syscall.SIGINT, syscall.SIGQUIT, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGUSR1, syscall.SIGUSR2}
 
-// Become is [Run] for a caller with nothing left to do. It replaces this process, and returns only if it cannot.
-func Become(args, environ []string) (int, error) {
-	path, err := exec.LookPath(args[0])
-	if err == nil {
-		err = fmt.Errorf("%s: %w", path, syscall.Exec(path, args, environ))
+// Imitate ends this process by the signal that ended the command, if that was a request to stop.
+// A shell goes on with its script after a command that merely exits with the same code.
+func (e Exit) Imitate() {
+	if e.signal == syscall.SIGINT || e.signal == syscall.SIGTERM || e.signal == syscall.SIGHUP || e.signal == syscall.SIGKILL {
+		signal.Reset(e.signal)
+		_ = syscall.Kill(os.Getpid(), e.signal)
+		time.Sleep(time.Second) // another thread may be the one to get it
 	}
-	return failureCode(err), err
 }
 
 // terminalSentToChild reports a signal that comes from a key, which goes to the whole foreground process group.
