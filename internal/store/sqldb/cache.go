@@ -49,7 +49,7 @@ func (db *DB) readGeneration(ctx context.Context) (int64, error) {
 
 // Cache remembers values derived from the database until [DB.Invalidate].
 // It suits what is read on every request and seldom written. The zero value is ready.
-type Cache[K comparable, V any] struct{ shelf shelf[K, V] }
+type Cache[K comparable, V any] struct{ entries versionedMap[K, V] }
 
 // Get returns the value for key, calling load when it has none. Errors are not remembered.
 // Values are shared between callers, which must not change them.
@@ -62,33 +62,33 @@ func (c *Cache[K, V]) Get(ctx context.Context, db *DB, key K, load func() (V, er
 	if err != nil {
 		return value, err
 	}
-	value, ok := c.shelf.get(generation, key)
+	value, ok := c.entries.get(generation, key)
 	if ok {
 		return value, nil
 	}
 	if value, err = load(); err == nil {
-		c.shelf.put(generation, key, value, 1, maxCached)
+		c.entries.put(generation, key, value, 1, maxCached)
 	}
 	return value, err
 }
 
-// shelf holds values that are good for one version of the database.
-type shelf[K comparable, V any] struct {
+// versionedMap holds cache entries that are valid for one version of the database.
+type versionedMap[K comparable, V any] struct {
 	mu      sync.RWMutex
 	version int64
 	weight  int
 	values  map[K]V
 }
 
-func (s *shelf[K, V]) get(version int64, key K) (V, bool) {
+func (s *versionedMap[K, V]) get(version int64, key K) (V, bool) {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
 	value, ok := s.values[key]
 	return value, ok && s.version == version
 }
 
-// put first empties a shelf that is of another version, or that would weigh more than limit.
-func (s *shelf[K, V]) put(version int64, key K, value V, weight, limit int) {
+// put first empties a map that is of another version, or that would weigh more than limit.
+func (s *versionedMap[K, V]) put(version int64, key K, value V, weight, limit int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.weight += weight; s.values == nil || s.version != version || s.weight > limit {

@@ -69,40 +69,43 @@ type Row interface {
 	Scan(dest ...any) error
 }
 
-type failedRow struct{ err error }
+// scanFunc is a [Row] whose query runs when it is scanned.
+type scanFunc func(dest ...any) error
 
-func (r failedRow) Scan(...any) error { return r.err }
+func (scan scanFunc) Scan(dest ...any) error { return scan(dest...) }
 
-// QueryRow runs a query for one row. Scan gives [sql.ErrNoRows] when there is none.
+// QueryRow returns the first row of a query, which its Scan runs. That gives [sql.ErrNoRows] when there is none.
 func (db *DB) QueryRow(ctx context.Context, query string, args ...any) Row {
-	ctx, stmt, err := db.prepare(ctx, query)
-	if err != nil {
-		return failedRow{err}
-	}
-	return stmt.QueryRowContext(ctx, args...)
+	return scanFunc(func(dest ...any) error {
+		return db.use(ctx, query, func(ctx context.Context, stmt *sql.Stmt) error {
+			return stmt.QueryRowContext(ctx, args...).Scan(dest...)
+		})
+	})
 }
 
 // Collect runs a query and returns what scan makes of each row.
 // Results are read whole because a transaction can have only one of them open.
 func Collect[T any](ctx context.Context, db *DB, scan func(Row) (T, error), query string, args ...any) ([]T, error) {
-	ctx, stmt, err := db.prepare(ctx, query)
-	if err != nil {
-		return nil, err
-	}
-	rows, err := stmt.QueryContext(ctx, args...)
-	if err != nil {
-		return nil, err
-	}
-	defer rows.Close()
 	var items []T
-	for rows.Next() {
-		item, err := scan(rows)
+	err := db.use(ctx, query, func(ctx context.Context, stmt *sql.Stmt) error {
+		rows, err := stmt.QueryContext(ctx, args...)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		items = append(items, item)
+		defer rows.Close()
+		for rows.Next() {
+			item, err := scan(rows)
+			if err != nil {
+				return err
+			}
+			items = append(items, item)
+		}
+		return rows.Err()
+	})
+	if err != nil {
+		return nil, err
 	}
-	return items, rows.Err()
+	return items, nil
 }
 
 // Column is the scan function for a result of one column.
@@ -115,40 +118,49 @@ func Column[T any](row Row) (T, error) {
 // Exec runs a statement and returns how many rows it changed.
 // Outside [DB.Write] it is a transaction of its own.
 func (db *DB) Exec(ctx context.Context, query string, args ...any) (changed int64, err error) {
-	err = db.Write(ctx, func(ctx context.Context) error {
-		ctx, stmt, err := db.prepare(ctx, query)
-		if err != nil {
+	exec := func(ctx context.Context) error {
+		return db.use(ctx, query, func(ctx context.Context, stmt *sql.Stmt) error {
+			result, err := stmt.ExecContext(ctx, args...)
+			if err == nil {
+				changed, err = result.RowsAffected()
+			}
 			return err
-		}
-		result, err := stmt.ExecContext(ctx, args...)
-		if err != nil {
-			return err
-		}
-		changed, err = result.RowsAffected()
-		return err
-	})
+		})
+	}
+	if db.writing(ctx) {
+		err = exec(ctx) // a savepoint around each statement would triple the cost of a write
+	} else {
+		err = db.Write(ctx, exec)
+	}
 	return changed, err
 }
 
-// prepare returns the statement for a query, and the context to run it under.
-// Statements are kept for good, so queries must come from a fixed set of texts.
-func (db *DB) prepare(ctx context.Context, query string) (context.Context, *sql.Stmt, error) {
-	if db.writing(ctx) {
-		stmt, err := db.writer.prepare(ctx, query)
-		return ctx, stmt, err
+// use calls run with the statement for a query, in the transaction of ctx if it has one.
+func (db *DB) use(ctx context.Context, query string, run func(context.Context, *sql.Stmt) error) error {
+	if tx := db.transaction(ctx); tx != nil {
+		return tx.use(ctx, query, run)
 	}
 	if db.dialect.Embedded {
 		ctx = context.WithoutCancel(ctx)
 	}
+	stmt, err := db.prepare(ctx, query)
+	if err != nil {
+		return err
+	}
+	return run(ctx, stmt)
+}
+
+// prepare returns the pool's statement for a query. Statements are kept for good, so queries must come from a fixed set of texts.
+func (db *DB) prepare(ctx context.Context, query string) (*sql.Stmt, error) {
 	if stmt, ok := db.statements.Load(query); ok {
-		return ctx, stmt.(*sql.Stmt), nil
+		return stmt.(*sql.Stmt), nil
 	}
 	stmt, err := db.pool.PrepareContext(ctx, query)
 	if err != nil {
-		return ctx, nil, fmt.Errorf("prepare query: %w", err)
+		return nil, fmt.Errorf("prepare query: %w", err)
 	}
 	if other, raced := db.statements.LoadOrStore(query, stmt); raced {
-		return ctx, other.(*sql.Stmt), stmt.Close()
+		return other.(*sql.Stmt), stmt.Close()
 	}
-	return ctx, stmt, nil
+	return stmt, nil
 }

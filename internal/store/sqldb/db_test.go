@@ -36,7 +36,7 @@ func openFile(t *testing.T, path string) *sqldb.DB {
 }
 
 func TestAFailedWriteUndoesItselfAndNoOther(t *testing.T) {
-	db, errGaveUp := sqldbtest.Open(t), errors.New("gave up")
+	db := sqldbtest.Open(t)
 	var writers sync.WaitGroup
 	var want []string
 	for i := range 200 {

@@ -47,7 +47,7 @@ const maxMemoBytes = 2 << 20
 // Memo remembers the results of a query until the next commit of any kind, in any process.
 // It suits hot reads of data that is written too often for a [Cache]. The zero value is ready.
 // A database on a server has no cheap way to tell of a commit, and there nothing is remembered.
-type Memo[K comparable, V any] struct{ shelf shelf[K, V] }
+type Memo[K comparable, V any] struct{ entries versionedMap[K, V] }
 
 // Get returns the value for key, calling load when it has none. load also says about how
 // many bytes the key and value take. Errors are not remembered, and callers must not change values.
@@ -56,18 +56,18 @@ func (m *Memo[K, V]) Get(ctx context.Context, db *DB, key K, load func() (V, int
 		value, _, err = load()
 		return value, err
 	}
-	// Read first, so that a commit during the load leaves the value under a stamp that is over.
+	// Read the stamp before loading. If a commit comes in between, the entry is kept under the old stamp, so it is never served.
 	current, err := db.writer.stamp.read()
 	if err != nil {
 		return value, err
 	}
-	value, ok := m.shelf.get(current, key)
+	value, ok := m.entries.get(current, key)
 	if ok {
 		return value, nil
 	}
 	value, size, err := load()
 	if err == nil && size <= maxMemoBytes/16 {
-		m.shelf.put(current, key, value, size, maxMemoBytes)
+		m.entries.put(current, key, value, size, maxMemoBytes)
 	}
 	return value, err
 }

@@ -12,36 +12,6 @@ import (
 // maxBatch bounds how long one process keeps the write lock from the others.
 const maxBatch = 32
 
-var errPanicked = errors.New("write panicked")
-
-type writingKey struct{ db *DB }
-
-// Write runs change in a transaction and returns once its effects are on disk.
-// If change fails, none of them remain.
-//
-// Calls that are given change's context join the transaction; they must come
-// from one goroutine, and change must give up once one of its statements has failed.
-// No other writer runs meanwhile, so change must not wait on a client or the network.
-// Once begun, a write is not interrupted by the end of ctx.
-func (db *DB) Write(ctx context.Context, change func(ctx context.Context) error) error {
-	if db.writing(ctx) {
-		return change(ctx)
-	}
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	batch, err := db.writer.run(context.WithValue(context.WithoutCancel(ctx), writingKey{db}, true), change)
-	if err != nil {
-		return err
-	}
-	<-batch.done
-	return batch.err
-}
-
-func (db *DB) writing(ctx context.Context) bool {
-	return ctx.Value(writingKey{db}) != nil
-}
-
 // writer is the one connection that writes. Writes that queue up behind each other
 // share a transaction, each inside a savepoint, and so share the cost of its sync.
 type writer struct {
@@ -86,11 +56,7 @@ func (w *writer) run(ctx context.Context, change func(context.Context) error) (j
 
 // settle keeps or undoes the latest change, and commits unless another is about to join.
 func (w *writer) settle(ctx context.Context, changeErr error) {
-	steps := []string{"RELEASE SAVEPOINT change"}
-	if changeErr != nil {
-		steps = []string{"ROLLBACK TO SAVEPOINT change", "RELEASE SAVEPOINT change"}
-	}
-	if err := w.exec(ctx, steps...); err != nil {
+	if err := w.exec(ctx, closeSavepoint("change", changeErr)...); err != nil {
 		// The engine has dropped the whole transaction, as SQLite does on a full disk.
 		w.endBatch(errors.Join(changeErr, err))
 	} else if w.waiting.Load() == 0 || w.open.size >= maxBatch {
