@@ -69,7 +69,8 @@ func scanFault(row sqldb.Row) (fault Fault, err error) {
 	if err := row.Scan(&fault.ID, &rule, &fault.Matched, &fault.Acted); err != nil {
 		return fault, err
 	}
-	return fault, json.Unmarshal(rule, &fault.Rule)
+	err = json.Unmarshal(rule, &fault.Rule)
+	return fault, err
 }
 
 // Add sets a fault. A rule that makes no sense is [ErrInvalid].

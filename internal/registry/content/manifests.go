@@ -50,7 +50,8 @@ func scanManifest(row sqldb.Row) (ManifestInfo, error) {
 		return m, orUnknown(err, ErrManifestUnknown)
 	}
 	m.Created, m.Updated, m.Deleted = created.time(), updated.time(), deleted.time()
-	return m, json.Unmarshal(summary, &m.Summary)
+	err = json.Unmarshal(summary, &m.Summary)
+	return m, err
 }
 
 func manifestListing(condition string) listing[ManifestInfo] {

@@ -46,7 +46,7 @@ func (s *Store) PutManifest(ctx context.Context, repo Repo, push Push) (Manifest
 	if err := s.readPlatform(ctx, repo, doc.Config, &manifest.Summary); err != nil {
 		return ManifestInfo{}, err
 	}
-	return manifest, s.write(ctx, repo, func(ctx context.Context, c *change) error {
+	err = s.write(ctx, repo, func(ctx context.Context, c *change) error {
 		if !push.Partial || !doc.IsIndex() {
 			if err := c.checkParts(ctx, doc); err != nil {
 				return err
@@ -65,6 +65,7 @@ func (s *Store) PutManifest(ctx context.Context, repo Repo, push Push) (Manifest
 		}
 		return c.announce(ctx, Pushed, manifest, push.Tags...)
 	})
+	return manifest, err
 }
 
 // verify checks the push's names and returns its digest.
