@@ -52,6 +52,8 @@ type run struct {
 	Result
 	seed *Seed
 	arm  armClient
+	// abandoned returns an error once the seed's caller has gone. The context of the write cannot tell, for it never ends.
+	abandoned func() error
 	// objectIDs and registryIDs are keyed by name, in lower case.
 	objectIDs, registryIDs map[string]string
 }
@@ -71,20 +73,20 @@ func (t Target) Apply(ctx context.Context, s *Seed) (Result, error) {
 	}
 	r := &run{
 		Target: t, Result: Result{Changed: []string{}, ClientIDs: map[string]string{}}, seed: s, arm: armClient{t.ARM, token},
-		objectIDs: map[string]string{defaultPrincipal: identity.DefaultObjectID}, registryIDs: map[string]string{},
+		objectIDs: map[string]string{defaultPrincipal: identity.DefaultObjectID}, registryIDs: map[string]string{}, abandoned: ctx.Err,
 	}
 	top := s.top()
 	err = t.DB.Write(ctx, func(ctx context.Context) error {
-		if err := each(ctx, top, "principals", s.Principals, r.principal); err != nil {
+		if err := each(ctx, r, top, "principals", s.Principals, r.principal); err != nil {
 			return err
 		}
-		if err := each(ctx, top, "groups", s.Groups, r.group); err != nil {
+		if err := each(ctx, r, top, "groups", s.Groups, r.group); err != nil {
 			return err
 		}
-		if err := each(ctx, top, "registries", s.Registries, r.registry); err != nil {
+		if err := each(ctx, r, top, "registries", s.Registries, r.registry); err != nil {
 			return err
 		}
-		return each(ctx, top, "roleAssignments", s.RoleAssignments, r.roleAssignment)
+		return each(ctx, r, top, "roleAssignments", s.RoleAssignments, r.roleAssignment)
 	})
 	if err != nil {
 		return Result{}, err
@@ -93,8 +95,11 @@ func (t Target) Apply(ctx context.Context, s *Seed) (Result, error) {
 	return r.Result, err
 }
 
-func each[T any](ctx context.Context, at place, key string, list []T, apply func(context.Context, place, T) error) error {
+func each[T any](ctx context.Context, r *run, at place, key string, list []T, apply func(context.Context, place, T) error) error {
 	for i, entry := range list {
+		if err := r.abandoned(); err != nil {
+			return err
+		}
 		if err := apply(ctx, at.item(key, i), entry); err != nil {
 			return at.item(key, i).explain(err)
 		}
@@ -165,7 +170,7 @@ func (r *run) registry(ctx context.Context, at place, declared registry) error {
 		return err
 	}
 	r.registryIDs[strings.ToLower(declared.Name)] = id
-	return each(ctx, at, "tokens", declared.Tokens, func(ctx context.Context, at place, t token) error { return r.token(ctx, at, id, t) })
+	return each(ctx, r, at, "tokens", declared.Tokens, func(ctx context.Context, at place, t token) error { return r.token(ctx, at, id, t) })
 }
 
 // unescaped turns a path that this package built back into the id that the store knows.

@@ -29,7 +29,12 @@ type files interface {
 type folder struct{ *os.Root }
 
 func (f folder) open(name string) (io.ReadCloser, error) {
-	return f.Open(filepath.FromSlash(name))
+	name = filepath.FromSlash(name)
+	// Opening a named pipe would wait for a writer, with no way to give up.
+	if info, err := f.Stat(name); err == nil && !info.Mode().IsRegular() {
+		return nil, fmt.Errorf("%s is not a regular file", name)
+	}
+	return f.Open(name)
 }
 
 // archive reads the members of a tar file where they lie. Nothing is unpacked.
@@ -54,11 +59,16 @@ func openFiles(ctx context.Context, location string) (files, error) {
 		root, err := os.OpenRoot(location)
 		return folder{root}, err
 	}
+	if !info.Mode().IsRegular() {
+		stream := readUntilDone(ctx, func() (io.ReadCloser, error) { return openStream(ctx, location, info.Mode()) })
+		defer stream.Close()
+		return spoolArchive(ctx, stream)
+	}
 	file, err := os.Open(location)
 	if err != nil {
 		return nil, err
 	}
-	if info.Mode().IsRegular() && !isGzip(bufio.NewReader(io.NewSectionReader(file, 0, info.Size()))) {
+	if !isGzip(bufio.NewReader(io.NewSectionReader(file, 0, info.Size()))) {
 		return readArchive(file, false)
 	}
 	defer file.Close()

@@ -32,6 +32,9 @@ type dockerEntry struct {
 
 // dockerImage is a [Source] of one image from `docker save`, which keeps no manifest, so one is made.
 // Layers stay as they are, usually uncompressed: that is quick, and one archive always gives one digest.
+//
+// go-containerregistry's package tarball cannot serve here. It compresses plain layers, which changes the digest, does
+// not check them against the config's diff_ids, reads a config whole whatever its size, and reads no unpacked folder.
 type dockerImage struct {
 	files    files
 	manifest []byte

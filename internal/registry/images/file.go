@@ -44,7 +44,9 @@ func Open(ctx context.Context, location, name string) (*File, error) {
 
 // Read is [Open] for an archive that comes as a stream.
 func Read(ctx context.Context, archive io.Reader, name string) (*File, error) {
-	files, err := spoolArchive(ctx, archive)
+	stream := readUntilDone(ctx, func() (io.ReadCloser, error) { return io.NopCloser(archive), nil })
+	defer stream.Close()
+	files, err := spoolArchive(ctx, stream)
 	if err != nil {
 		return nil, err
 	}
@@ -86,6 +88,9 @@ func (f *File) Store(ctx context.Context, store *content.Store, repo content.Rep
 }
 
 // layout is the blobs of an OCI layout, as a [Source] of manifests by digest.
+//
+// go-containerregistry's package layout cannot serve here. It reads only folders and not archives, reads
+// index.json and manifests whole whatever their size, and follows a linked folder out of the layout.
 type layout struct{ files files }
 
 func blobPath(d digest.Digest) string {
