@@ -16,11 +16,12 @@ const (
 
 type cacheRuleChange = change[resources.CacheRuleProperties]
 
-var (
-	isRegistryHost = pattern(registryHost)
-	isCacheSource  = pattern(registryHost + "/" + repositoryPattern)
-	isCacheTarget  = pattern(repositoryPattern)
-)
+var isRegistryHost = pattern(registryHost)
+
+func isCacheSource(text string) bool {
+	host, repository, _ := strings.Cut(text, "/")
+	return isRegistryHost(host) && isRepositoryPattern(repository)
+}
 
 func cacheRules() *resourceType[resources.CacheRuleProperties] {
 	return &resourceType[resources.CacheRuleProperties]{
@@ -40,7 +41,7 @@ func admitCacheRule(c *cacheRuleChange) error {
 	switch {
 	case !isCacheSource(p.SourceRepository):
 		return invalidProperty("properties.sourceRepository", "it must be a host and a repository, such as mcr.microsoft.com/hello-world")
-	case !isCacheTarget(p.TargetRepository):
+	case !isRepositoryPattern(p.TargetRepository):
 		return invalidProperty("properties.targetRepository", "it must be a repository name in lower case, which may end in /*")
 	case strings.HasSuffix(p.SourceRepository, "*") != strings.HasSuffix(p.TargetRepository, "*"):
 		return invalidProperty("properties.targetRepository", "source and target must both end in a wildcard, or neither")

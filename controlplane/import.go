@@ -2,20 +2,15 @@ package controlplane
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"net/http"
 	"strings"
 
 	"github.com/acre-emulator/acre/internal/base/hosts"
+	"github.com/acre-emulator/acre/internal/registry/content"
+	"github.com/acre-emulator/acre/internal/registry/imports"
 	"github.com/acre-emulator/acre/internal/store/resources"
-)
-
-const tagName = `\w[-\w.]{0,127}`
-
-var (
-	isSourceImage = pattern(repositoryName + `(:` + tagName + `|@sha256:[0-9a-f]{64}|@sha512:[0-9a-f]{128})?`)
-	isTargetTag   = pattern(repositoryName + `(:` + tagName + `)?`)
-	isRepository  = pattern(repositoryName)
 )
 
 type importParameters struct {
@@ -42,20 +37,40 @@ func importImage(r *request, registry *resources.Registry) (*response, error) {
 	if err := r.decode(&in); err != nil {
 		return nil, err
 	}
-	if len(in.TargetTags)+len(in.UntaggedRepositories) == 0 {
+	switch targets := len(in.TargetTags) + len(in.UntaggedRepositories); {
+	case targets > imports.MaxTargets:
+		return nil, invalidImport("An import may have at most %d target tags and repositories, and this one has %d.", imports.MaxTargets, targets)
+	case targets == 0:
 		return nil, providerBadRequest("InvalidParameters", "Missing property parameters.TargetTags for the operation against the resource with name %s.", registry.Name)
 	}
 	image, err := in.image()
 	if err != nil {
 		return nil, err
 	}
-	job := importJob{Import: image, TargetID: registry.ID, TargetUID: registry.UID}
+	job := imports.Request{Import: image, TargetID: registry.ID, TargetUID: registry.UID}
 	if err := r.chooseSource(in, &job); err != nil {
 		return nil, err
 	}
 	op := r.startResultOperation(registryOperation, registry.Location)
-	op.Running, op.Queued = stateAccepted, !op.doomed
-	return &response{status: http.StatusAccepted}, r.enqueue(r.ctx, op, job)
+	op.Running, op.Queued = stateAccepted, !op.mustFail
+	return &response{status: http.StatusAccepted}, r.imports.Start(r.ctx, op.ID, job)
+}
+
+// followImport brings an operation up to date with the import that it started.
+func (s *Server) followImport(ctx context.Context, op *longRunning) error {
+	status, err := s.imports.Status(ctx, op.ID)
+	if op.Queued = !status.Ended; err != nil || status.Failure == nil {
+		return err
+	}
+	// Never a 5xx, which pollers would take for a passing fault of the poll.
+	httpStatus, code := http.StatusBadRequest, "InvalidParameters"
+	if refusal, ok := errors.AsType[*resources.ImportError](status.Failure); !ok {
+		code = "ImportFailed"
+	} else if refusal.Conflict {
+		httpStatus, code = http.StatusConflict, "Conflict"
+	}
+	op.Failure = providerError(httpStatus, code, "Operation %s failed. Resource %s %s", op.Name, status.TargetID, status.Failure)
+	return nil
 }
 
 func invalidImport(format string, args ...any) error {
@@ -65,7 +80,7 @@ func invalidImport(format string, args ...any) error {
 // image returns what is to be copied, and where to.
 func (in importParameters) image() (resources.Import, error) {
 	image := resources.Import{Force: in.Mode == "Force"}
-	if !isSourceImage(in.Source.Image) {
+	if !isImageReference(in.Source.Image) {
 		return image, invalidImport("The source image '%s' is invalid. It must be repository, repository:tag or repository@digest.", in.Source.Image)
 	}
 	tag := "latest"
@@ -76,14 +91,14 @@ func (in importParameters) image() (resources.Import, error) {
 		image.Reference = tag
 	}
 	for _, target := range in.TargetTags {
-		if !isTargetTag(target) {
+		if !isImageName(target) {
 			return image, invalidImport("The target tag '%s' is invalid. It must be repository or repository:tag.", target)
 		}
 		repository, targetTag, _ := strings.Cut(target, ":")
 		image.Targets = append(image.Targets, resources.ImportTarget{Repository: repository, Tag: cmp.Or(targetTag, tag)})
 	}
 	for _, repository := range in.UntaggedRepositories {
-		if !isRepository(repository) {
+		if !content.ValidName(repository) {
 			return image, invalidImport("The target repository '%s' is invalid.", repository)
 		}
 		image.Targets = append(image.Targets, resources.ImportTarget{Repository: repository})
@@ -95,7 +110,7 @@ func (in importParameters) image() (resources.Import, error) {
 }
 
 // chooseSource decides whether the source is an emulated registry, and on whose authority it is read.
-func (r *request) chooseSource(in importParameters, job *importJob) error {
+func (r *request) chooseSource(in importParameters, job *imports.Request) error {
 	id, host := in.Source.ResourceID, in.Source.RegistryURI
 	if (id == "") == (host == "") {
 		return invalidImport("The source must have either a resourceId or a registryUri.")
@@ -121,7 +136,7 @@ func (r *request) chooseSource(in importParameters, job *importJob) error {
 	return err
 }
 
-func (r *request) chooseSourceHost(host string, job *importJob) error {
+func (r *request) chooseSourceHost(host string, job *imports.Request) error {
 	if !isRegistryHost(host) {
 		return invalidImport("The registryUri must be a host name, with no scheme or path.")
 	}
@@ -149,7 +164,7 @@ func (r *request) chooseSourceHost(host string, job *importJob) error {
 // azWouldSendID reports whether, on Azure, this import would have named its source by id and been allowed.
 // az does that for a host that is the login server of a registry in the subscription, but the login
 // servers that it is shown here are local, so it never recognises name.azurecr.io.
-func (r *request) azWouldSendID(source *resources.Registry, job *importJob) (bool, error) {
+func (r *request) azWouldSendID(source *resources.Registry, job *imports.Request) (bool, error) {
 	if !strings.Contains(r.http.UserAgent(), "AZURECLI/") || job.Password != "" || !within(source.ID, r.subscription()) {
 		return false, nil
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/acre-emulator/acre/controlplane/internal/schema"
+	"github.com/acre-emulator/acre/internal/store/jobs"
 	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
 
@@ -44,13 +45,13 @@ type longRunning struct {
 	ReadyAt time.Time `json:"readyAt"`
 	// Running is its status until it ends. One that has none answers polls with no body.
 	Running string `json:"running,omitempty"`
-	// Queued says that a job has yet to finish it.
+	// Queued says that the job with the same id decides when and how it ends.
 	Queued      bool                  `json:"queued,omitempty"`
 	Failure     *apiError             `json:"failure,omitempty"`
 	Credentials *generatedCredentials `json:"credentials,omitempty"`
 
-	// doomed says that the request's change must be undone.
-	doomed bool
+	// mustFail says that the request's change must be undone.
+	mustFail bool
 }
 
 // The two ways to poll. A status is always 200 with a state; a result is 202 until it is the final answer.
@@ -87,7 +88,7 @@ func (r *request) startOperation(prefix, header, collection string) *longRunning
 	}
 	r.started = &longRunning{
 		ID: id, Name: name, Path: collection + name, Header: header,
-		Caller: r.caller.ObjectID, ReadyAt: r.now.Add(outcome.Delay), doomed: outcome.Fail,
+		Caller: r.caller.ObjectID, ReadyAt: r.now.Add(outcome.Delay), mustFail: outcome.Fail,
 	}
 	if outcome.Fail {
 		// Not a 5xx: pollers would take that for a passing fault, and retry the poll.
@@ -120,13 +121,13 @@ func (s *Server) saveOperation(ctx context.Context, op *longRunning) error {
 		return fmt.Errorf("encode operation: %w", err)
 	}
 	return s.config.DB.Write(ctx, func(ctx context.Context) error {
-		_, err := s.config.DB.Exec(ctx, "DELETE FROM operations WHERE ready_at < $1 AND id NOT IN (SELECT operation FROM import_jobs)",
+		// An operation that has a job stays for as long as that does.
+		_, err := s.config.DB.Exec(ctx, "DELETE FROM operations WHERE ready_at < $1 AND NOT EXISTS (SELECT 1 FROM jobs WHERE jobs.id = operations.id)",
 			s.config.Now().Add(-operationLifetime).UnixMilli())
 		if err != nil {
 			return err
 		}
-		_, err = s.config.DB.Exec(ctx, `INSERT INTO operations (id, ready_at, document) VALUES ($1, $2, $3)
-			ON CONFLICT (id) DO UPDATE SET ready_at = excluded.ready_at, document = excluded.document`, op.ID, op.ReadyAt.UnixMilli(), string(stored))
+		_, err = s.config.DB.Exec(ctx, "INSERT INTO operations (id, ready_at, document) VALUES ($1, $2, $3)", op.ID, op.ReadyAt.UnixMilli(), string(stored))
 		return err
 	})
 }
@@ -141,7 +142,13 @@ func (s *Server) loadOperation(ctx context.Context, id string) (*longRunning, er
 		return nil, err
 	}
 	op := new(longRunning)
-	return op, json.Unmarshal(stored, op)
+	if err = json.Unmarshal(stored, op); err == nil && op.Queued {
+		err = s.followImport(ctx, op)
+	}
+	if errors.Is(err, jobs.ErrNotFound) {
+		return nil, sql.ErrNoRows
+	}
+	return op, err
 }
 
 func pollOperations() []operation {

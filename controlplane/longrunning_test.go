@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net/http"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -235,22 +236,27 @@ func TestInterruptedImportIsRunByTheNextServer(t *testing.T) {
 }
 
 func TestImportOfALostServerIsTakenOverWhenItsLeaseEnds(t *testing.T) {
-	began := make(chan struct{})
+	began, thaw := make(chan struct{}), make(chan struct{})
+	defer close(thaw)
+	ctx, freeze := context.WithCancel(t.Context())
 	lost := newFixture(t, withImports(func(ctx context.Context, _ importRequest) error {
+		freeze() // it renews no more, and holds on to the job
 		close(began)
-		<-ctx.Done()
+		<-thaw
 		return ctx.Err()
 	}))
-	// Its clock stays behind, so its renewals count for nothing.
-	now := lost.config.Now
 	other := *lost
-	other.config.Now = func() time.Time { return now().Add(time.Minute) }
 	withImports(func(context.Context, importRequest) error { return nil })(&other.config)
 	other.restart()
 
-	lost.work()
+	var frozen sync.WaitGroup
+	frozen.Go(func() { _ = lost.server.Run(ctx) })
+	t.Cleanup(frozen.Wait)
 	poll := monitor(lost.run(step{importInto, importBody(`"registryUri":"ghcr.io","sourceImage":"app"`, `"targetTags":["app"]`), 202, ""}))
 	<-began
+	if _, err := lost.config.DB.Exec(t.Context(), "UPDATE jobs SET due_at = 0"); err != nil {
+		t.Fatal(err)
+	}
 	other.work()
 	other.await(poll, 200, `{"status":"Succeeded"}`)
 }

@@ -102,7 +102,7 @@ func (r *request) transact() (answer *response, err error) {
 			return err
 		case r.started == nil:
 			return r.recordActivity(answer)
-		case r.started.doomed:
+		case r.started.mustFail:
 			return undo
 		default:
 			return r.saveOperation(ctx, r.started)

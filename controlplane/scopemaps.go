@@ -2,6 +2,7 @@ package controlplane
 
 import (
 	"net/http"
+	"regexp"
 	"strings"
 
 	"github.com/acre-emulator/acre/internal/store/resources"
@@ -10,19 +11,21 @@ import (
 const (
 	maxScopeMapActions = 500
 	systemDefined      = "SystemDefined"
-
-	// repositoryName is the grammar of the OCI distribution specification.
-	repositoryName = `[a-z0-9]+((\.|_|__|-+)[a-z0-9]+)*(/[a-z0-9]+((\.|_|__|-+)[a-z0-9]+)*)*`
-	// repositoryPattern is a name, a name followed by /*, or * alone.
-	repositoryPattern = `(\*|` + repositoryName + `(/\*)?)`
 )
 
 type scopeMapChange = change[resources.ScopeMapProperties]
 
 var (
 	isScopeMapName   = pattern(`[-\w]{5,50}`)
-	isScopeMapAction = pattern(`(?i)repositories/` + repositoryPattern + `/(content/(read|write|delete)|metadata/(read|write))|gateway/[^/\s]+/(config|message)/(read|write)`)
+	isGatewayAction  = pattern(`gateway/[^/\s]+/(config|message)/(read|write)`)
+	repositoryAction = regexp.MustCompile(`^repositories/(.+)/(content/(read|write|delete)|metadata/(read|write))$`)
 )
+
+func isScopeMapAction(action string) bool {
+	action = strings.ToLower(action)
+	parts := repositoryAction.FindStringSubmatch(action)
+	return parts != nil && isRepositoryPattern(parts[1]) || isGatewayAction(action)
+}
 
 func scopeMaps() *resourceType[resources.ScopeMapProperties] {
 	return &resourceType[resources.ScopeMapProperties]{

@@ -21,6 +21,7 @@ import (
 	"github.com/acre-emulator/acre/identity"
 	"github.com/acre-emulator/acre/internal/base/hosts"
 	"github.com/acre-emulator/acre/internal/base/wire"
+	"github.com/acre-emulator/acre/internal/registry/imports"
 	"github.com/acre-emulator/acre/internal/store/resources"
 	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
@@ -71,9 +72,8 @@ type Imports interface {
 
 // Server is an [http.Handler] for ARM. It keeps its state in the database, so any number may share one.
 type Server struct {
-	config Config
-	// queued wakes Run when this server has accepted an import.
-	queued chan struct{}
+	config  Config
+	imports *imports.Queue
 }
 
 // New returns a server. On a new database it makes the default subscription,
@@ -82,11 +82,21 @@ func New(ctx context.Context, config Config) (*Server, error) {
 	if config.Logger == nil {
 		config.Logger = slog.New(slog.DiscardHandler)
 	}
-	s := &Server{config: config, queued: make(chan struct{}, 1)}
+	s := &Server{config: config, imports: imports.NewQueue(config.DB, config.Resources, config.Logger)}
 	if err := s.bootstrap(ctx); err != nil {
 		return nil, fmt.Errorf("make the default subscription: %w", err)
 	}
 	return s, nil
+}
+
+// Run carries out imports until ctx ends, and then returns nil. It takes them from the database,
+// so one that was interrupted by a restart, or by the loss of another server, is run again.
+func (s *Server) Run(ctx context.Context) error {
+	if s.config.Imports != nil {
+		s.imports.Run(ctx, s.config.Imports)
+	}
+	<-ctx.Done()
+	return nil
 }
 
 func (s *Server) bootstrap(ctx context.Context) error {

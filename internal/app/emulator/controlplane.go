@@ -22,6 +22,8 @@ import (
 	"github.com/acre-emulator/acre/internal/controls/seed"
 	"github.com/acre-emulator/acre/internal/controls/snapshot"
 	"github.com/acre-emulator/acre/internal/registry/imports"
+	"github.com/acre-emulator/acre/internal/store/clock"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 const (
@@ -124,6 +126,19 @@ func (c *Core) upkeep(job func(context.Context) error) func(context.Context) err
 	}
 }
 
+// syncedImporter reads the clock before each import. A replica that takes one over may have had no request since the clock moved.
+type syncedImporter struct {
+	importer *imports.Importer
+	clock    *clock.Clock
+}
+
+func (s syncedImporter) Import(ctx context.Context, image resources.Import) error {
+	if err := s.clock.Sync(ctx); err != nil {
+		return err
+	}
+	return s.importer.Import(ctx, image)
+}
+
 // bootstrap stores what every instance starts with, and returns the part of the status that has no address in it.
 func (c *Core) bootstrap(ctx context.Context, clientSecret string) (status control.Status, arm *controlplane.Server, err error) {
 	status = control.Status{
@@ -148,7 +163,7 @@ func (c *Core) bootstrap(ctx context.Context, clientSecret string) (status contr
 		arm, err = controlplane.New(ctx, controlplane.Config{
 			DB: c.DB, Resources: c.Resources, Identity: c.Identity, Names: c.names(), Content: c.Content,
 			Now: c.Clock.Now, Logger: c.Logger, Intercept: c.faults.Intercept, Operations: c.operationOutcome,
-			Webhooks: c.webhooks, Imports: imports.NewImporter(c.importConfig()),
+			Webhooks: c.webhooks, Imports: syncedImporter{imports.NewImporter(c.importConfig()), c.Clock},
 		})
 		return err
 	})

@@ -96,7 +96,7 @@ func NewCore(ctx context.Context, config Config) (*Core, error) {
 		DB: c.DB, Resources: c.Resources, Names: c.names(), Transport: c.outbound, Now: c.Clock.Now, Logger: c.Logger,
 	})
 	c.Content = content.New(content.Config{
-		DB: c.DB, Blobs: c.Blobs, Resources: c.Resources, Now: c.Clock.Now, Logger: c.Logger, Notify: c.webhooks.Notify,
+		DB: c.DB, Blobs: c.Blobs, Resources: c.Resources, Now: c.Clock.Now, Since: c.Clock.Since, Logger: c.Logger, Notify: c.webhooks.Notify,
 	})
 	return c, c.Clock.Sync(ctx)
 }

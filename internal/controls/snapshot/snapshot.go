@@ -15,6 +15,7 @@ import (
 	"github.com/opencontainers/go-digest"
 
 	"github.com/acre-emulator/acre/internal/store/blobs"
+	"github.com/acre-emulator/acre/internal/store/jobs"
 	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
 
@@ -37,7 +38,7 @@ func (s State) Reset(ctx context.Context) error {
 }
 
 // replace swaps in the rows of from, whose blobs must be in the store already.
-// A request sees either the old state or the new one.
+// A request sees either the old state or the new one, and no background work of the old one can write to the new.
 func (s State) replace(ctx context.Context, from *sqldb.DB, tables []table) error {
 	var old, kept map[string]blob
 	err := s.DB.Write(ctx, func(ctx context.Context) (err error) {
@@ -45,6 +46,12 @@ func (s State) replace(ctx context.Context, from *sqldb.DB, tables []table) erro
 			return err
 		}
 		if err := copyTables(ctx, s.DB, from, tables); err != nil {
+			return err
+		}
+		if err := s.DB.NextEpoch(ctx); err != nil {
+			return err
+		}
+		if err := jobs.RevokeLeases(ctx, s.DB); err != nil {
 			return err
 		}
 		if kept, err = listBlobs(ctx, s.DB); err != nil {

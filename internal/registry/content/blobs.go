@@ -62,7 +62,7 @@ func (s *Store) HoldBlob(ctx context.Context, repo Repo, d digest.Digest) (Blob,
 	held, err := s.db.Exec(ctx, "UPDATE blob_links SET used_at = $4 WHERE digest = $3 AND repository = "+repositoryID,
 		repo.Registry.UID, repo.Name, string(d), now)
 	switch {
-	case sqldb.IsDiskFull(err): // pulls go on, and no push could
+	case sqldb.IsDiskFull(err): // a pull must still work, and no push can follow on a full disk, so the blob needs no hold
 		return blob, nil
 	case err == nil && held == 0:
 		return blob, ErrBlobUnknown

@@ -67,7 +67,7 @@ func (c *collection) uploads(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if !deleted && (begun.After(cutoff) || upload.Modified.After(cutoff)) {
+		if !deleted && (begun.After(cutoff) || c.since(upload.Modified) < Grace) {
 			c.uploading[prefix] = true
 			continue
 		}

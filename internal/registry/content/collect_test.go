@@ -207,3 +207,12 @@ func TestVerifyNamesADamagedManifest(t *testing.T) {
 	w.Push(w.repo, image)
 	w.wantPresent(image)
 }
+
+func TestCollectSparesAnOldUploadThatIsStillWrittenTo(t *testing.T) {
+	w := newWorld(t)
+	w.Since = time.Since // the store's clock is decades ahead of the files' times
+	store := w.replica(nil)
+	must(store.BeginUpload(w.ctx, w.repo))
+	w.Advance(pastGrace)
+	w.equal(must(store.Collect(w.ctx)), content.Collected{})
+}

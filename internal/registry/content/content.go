@@ -42,6 +42,8 @@ type Config struct {
 	Blobs     blobs.Store
 	Resources *resources.Store
 	Now       func() time.Time
+	// Since returns the age of a time by the real clock, as the blob store gives them. Nil compares it with Now.
+	Since func(time.Time) time.Duration
 	// Logger hears of failures that no caller is told about. Nil discards them.
 	Logger *slog.Logger
 	// Notify is called inside the transaction of the change, which its error undoes. Nil tells nobody.
@@ -54,6 +56,7 @@ type Store struct {
 	blobs     blobs.Store
 	resources *resources.Store
 	clock     func() time.Time
+	since     func(time.Time) time.Duration
 	logger    *slog.Logger
 	notify    func(context.Context, *resources.Registry, Event) error
 	hashes    *hashCache
@@ -68,9 +71,12 @@ func New(config Config) *Store {
 	if config.Logger == nil {
 		config.Logger = slog.New(slog.DiscardHandler)
 	}
+	if config.Since == nil {
+		config.Since = func(t time.Time) time.Duration { return config.Now().Sub(t) }
+	}
 	return &Store{
 		db: config.DB, blobs: config.Blobs, resources: config.Resources,
-		clock: config.Now, logger: config.Logger, notify: config.Notify,
+		clock: config.Now, since: config.Since, logger: config.Logger, notify: config.Notify,
 		hashes: newHashCache(),
 	}
 }

@@ -3,6 +3,7 @@ package imports
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"sync"
 	"time"
@@ -14,6 +15,8 @@ import (
 
 	"github.com/acre-emulator/acre/internal/registry/content"
 	"github.com/acre-emulator/acre/internal/registry/images"
+	"github.com/acre-emulator/acre/internal/store/jobs"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 const (
@@ -137,13 +140,23 @@ func (c *Cache) hasMoved(ctx context.Context, from origin, tag string, cached di
 
 // download runs fetch, once for all who want the same thing at the same time, and waits for it until ctx ends.
 func (c *Cache) download(ctx context.Context, from origin, repo content.Repo, what string, fetch func(context.Context, upstream) error) error {
-	done := c.downloads.DoChan(repo.Registry.UID+"/"+repo.Name+" "+what, func() (any, error) {
+	epoch, err := c.config.DB.Epoch(ctx)
+	if err != nil {
+		return err
+	}
+	done := c.downloads.DoChan(fmt.Sprint(epoch, " ", repo.Registry.UID, "/", repo.Name, " ", what), func() (any, error) {
 		c.open.RLock()
 		defer c.open.RUnlock()
 		if err := c.lifetime.Err(); err != nil {
 			return nil, err
 		}
-		return nil, c.withUpstream(c.lifetime, from, func(source upstream) error { return fetch(c.lifetime, source) })
+		ctx, stop := jobs.Fence(c.lifetime, c.config.DB, func(ctx context.Context) (bool, error) { return c.stillWanted(ctx, epoch, repo.Registry) })
+		defer stop()
+		err := c.withUpstream(ctx, from, func(source upstream) error { return fetch(ctx, source) })
+		if err != nil && ctx.Err() != nil {
+			err = context.Cause(ctx)
+		}
+		return nil, err
 	})
 	select {
 	case result := <-done:
@@ -151,4 +164,16 @@ func (c *Cache) download(ctx context.Context, from origin, repo content.Repo, wh
 	case <-ctx.Done():
 		return ctx.Err()
 	}
+}
+
+// stillWanted reports whether a download may go on: a reset, a restore and the deletion of its registry each end it.
+func (c *Cache) stillWanted(ctx context.Context, began int64, registry *resources.Registry) (bool, error) {
+	if epoch, err := c.config.DB.Epoch(ctx); err != nil || epoch != began {
+		return false, err
+	}
+	_, err := c.config.Resources.RegistryByUID(ctx, registry.UID)
+	if errors.Is(err, resources.ErrNotFound) {
+		return false, nil
+	}
+	return err == nil, err
 }

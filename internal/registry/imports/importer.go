@@ -11,6 +11,7 @@ import (
 	"github.com/acre-emulator/acre/identity"
 	"github.com/acre-emulator/acre/internal/registry/content"
 	"github.com/acre-emulator/acre/internal/registry/images"
+	"github.com/acre-emulator/acre/internal/store/jobs"
 	"github.com/acre-emulator/acre/internal/store/resources"
 	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
@@ -27,14 +28,14 @@ func NewImporter(config Config) *Importer {
 }
 
 // Import copies an image to all of its targets, or to none. What its caller can mend is a [*resources.ImportError].
+// The job that ctx belongs to, if any, ends in the same write, so no crash can make the copy happen twice.
 func (i *Importer) Import(ctx context.Context, job resources.Import) error {
-	var targets []resources.ImportTarget
-	for _, target := range job.Targets {
-		if !slices.Contains(targets, target) {
-			targets = append(targets, target)
-		}
-	}
-	job.Targets = targets
+	seen := map[resources.ImportTarget]bool{}
+	job.Targets = slices.DeleteFunc(slices.Clone(job.Targets), func(target resources.ImportTarget) bool {
+		repeated := seen[target]
+		seen[target] = true
+		return repeated
+	})
 	if err := i.admit(ctx, job); err != nil {
 		return err
 	}
@@ -53,13 +54,16 @@ func (i *Importer) Import(ctx context.Context, job resources.Import) error {
 		}
 		image = image.From(stored) // download once, however many targets there are
 	}
-	return i.config.DB.Write(ctx, func(ctx context.Context) error {
+	return i.config.DB.Write(ctx, func(writing context.Context) error {
 		for _, target := range job.Targets {
-			if err := image.CopyManifests(ctx, i.stored(job, target), target.Tag); err != nil {
+			if err := ctx.Err(); err != nil { // the write's own context never ends
+				return err
+			}
+			if err := image.CopyManifests(writing, i.stored(job, target), target.Tag); err != nil {
 				return targetError(target, err)
 			}
 		}
-		return nil
+		return jobs.Succeed(writing, nil)
 	})
 }
 
@@ -76,6 +80,9 @@ func (i *Importer) admit(ctx context.Context, job resources.Import) error {
 		}
 	}
 	for _, target := range job.Targets {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
 		if err := i.CheckPush(ctx, i.stored(job, target).Repo); err != nil {
 			return targetError(target, err)
 		}

@@ -1,5 +1,5 @@
 // Package imports brings images into a registry from another: on request with an
-// [Importer], and on first use, under a cache rule, with a [Cache].
+// [Importer], which a [Queue] runs in the background, and on first use, under a cache rule, with a [Cache].
 //
 // An emulated source is read straight from the store, so no bytes are copied. Any other is
 // reached through the configured transport.

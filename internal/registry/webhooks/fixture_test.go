@@ -17,6 +17,7 @@ import (
 	"github.com/acre-emulator/acre/internal/registry/content"
 	"github.com/acre-emulator/acre/internal/registry/content/contenttest"
 	"github.com/acre-emulator/acre/internal/store/resources"
+	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -98,11 +99,17 @@ func (w *world) events(hook *resources.Webhook) []resources.WebhookEvent {
 	return events
 }
 
+func (w *world) anyJob() bool {
+	found, err := sqldb.Column[bool](w.DB.QueryRow(w.t.Context(), "SELECT EXISTS (SELECT 1 FROM jobs)"))
+	w.must(err)
+	return found
+}
+
 // settle waits until no event is due or in flight.
 func (w *world) settle() {
 	w.t.Helper()
 	for deadline := time.Now().Add(patience); time.Now().Before(deadline); time.Sleep(time.Millisecond) {
-		if _, ever, err := w.service.outbox.nextDue(w.t.Context()); err == nil && !ever {
+		if !w.anyJob() {
 			return
 		}
 	}

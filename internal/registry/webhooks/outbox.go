@@ -5,131 +5,149 @@ import (
 	"database/sql"
 	"encoding/json"
 	"errors"
-	"time"
 
+	"github.com/acre-emulator/acre/internal/store/jobs"
 	"github.com/acre-emulator/acre/internal/store/resources"
 	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
 
 var errBacklogFull = errors.New("too many events are waiting for its receiver")
 
-// outbox is the table of events. Of a webhook's queue only the first event has a due time, which keeps
-// them in order. Claiming an event moves that time past the attempt, which keeps other workers off it.
+// outbox is the table of events. Of a webhook's queue only the first event has a job, which keeps them in order.
+// A ping has a job of its own. A job has its event's id, and belongs to the webhook.
 type outbox struct {
 	db     *sqldb.DB
+	jobs   *jobs.Queue[eventKey, struct{}]
 	limits *limits
 }
 
-// delivery is a claim on an event for one attempt.
-type delivery struct {
-	webhook  string
-	ordinal  int64
-	id       string
-	resource string
-	payload  []byte
-	queued   bool
-	// attempt counts from 1. Once the row has another, the claim has been lost.
-	attempt int64
+// eventKey finds an event among those of a webhook.
+type eventKey struct {
+	Ordinal int64 `json:"ordinal"`
 }
 
-// enqueue adds an event to the end of a webhook's queue, and reports whether that is also the front.
-func (o outbox) enqueue(ctx context.Context, hook *resources.Webhook, event payload) (first bool, err error) {
+type deliveryJob = jobs.Job[eventKey, struct{}]
+
+// storedEvent is a row of the outbox.
+type storedEvent struct {
+	// webhook is the webhook's UID, and resource its ARM id.
+	webhook, resource string
+	ordinal           int64
+	payload           []byte
+	// queued is false for a ping.
+	queued bool
+}
+
+func newOutbox(db *sqldb.DB, limits *limits) outbox {
+	return outbox{db: db, jobs: jobs.New[eventKey, struct{}](db, jobs.Kind[eventKey]{Name: "webhook"}), limits: limits}
+}
+
+// enqueue adds an event to the end of a webhook's queue.
+func (o outbox) enqueue(ctx context.Context, hook *resources.Webhook, event payload) error {
 	// Subtracting costs the same for any length, where counting would make a slow receiver slow down pushes.
 	waiting, err := sqldb.Column[int64](o.db.QueryRow(ctx, `SELECT coalesce(
 		(SELECT max(ordinal) FROM webhook_events WHERE webhook = $1 AND queued = TRUE) -
 		(SELECT min(ordinal) FROM webhook_events WHERE webhook = $1 AND queued = TRUE) + 1, 0)`, hook.UID))
 	if err != nil {
-		return false, err
+		return err
 	}
 	if waiting >= o.limits.backlog {
-		return false, errBacklogFull
+		return errBacklogFull
 	}
-	return waiting == 0, o.insert(ctx, hook, event, true, waiting == 0)
+	key, err := o.insert(ctx, hook, event, true)
+	if err != nil || waiting > 0 {
+		return err
+	}
+	return o.jobs.Enqueue(ctx, event.ID, hook.UID, key)
 }
 
-func (o outbox) insert(ctx context.Context, hook *resources.Webhook, event payload, queued, due bool) error {
+// sendNow stores an event that goes ahead of the webhook's queue.
+func (o outbox) sendNow(ctx context.Context, hook *resources.Webhook, event payload) error {
+	key, err := o.insert(ctx, hook, event, false)
+	if err != nil {
+		return err
+	}
+	return o.jobs.Enqueue(ctx, event.ID, hook.UID, key)
+}
+
+// insert must be called inside a write.
+func (o outbox) insert(ctx context.Context, hook *resources.Webhook, event payload, queued bool) (key eventKey, err error) {
 	body, err := json.Marshal(event)
 	if err != nil {
-		return err
+		return key, err
 	}
-	_, err = o.db.Exec(ctx, `INSERT INTO webhook_events (webhook, ordinal, id, resource, payload, queued, due_at, attempts)
-		VALUES ($1, (SELECT coalesce(max(ordinal), 0) + 1 FROM webhook_events WHERE webhook = $1), $2, $3, $4, $5, $6, 0)`,
-		hook.UID, event.ID, hook.ID, string(body), queued, sql.NullInt64{Valid: due})
-	return err
+	err = o.db.QueryRow(ctx, `INSERT INTO webhook_events (webhook, ordinal, id, resource, payload, queued)
+		VALUES ($1, (SELECT coalesce(max(ordinal), 0) + 1 FROM webhook_events WHERE webhook = $1), $2, $3, $4, $5) RETURNING ordinal`,
+		hook.UID, event.ID, hook.ID, string(body), queued).Scan(&key.Ordinal)
+	return key, err
 }
 
-func (o outbox) isDue(ctx context.Context, hook *resources.Webhook, id string) (bool, error) {
-	return sqldb.Column[bool](o.db.QueryRow(ctx,
-		"SELECT EXISTS (SELECT 1 FROM webhook_events WHERE webhook = $1 AND queued = FALSE AND id = $2 AND due_at IS NOT NULL)", hook.UID, id))
-}
-
-// nextDue returns when there is next something to claim, if ever. It takes no lock.
-func (o outbox) nextDue(ctx context.Context) (at time.Time, ever bool, err error) {
-	due, err := sqldb.Column[sql.NullInt64](o.db.QueryRow(ctx, "SELECT min(due_at) FROM webhook_events WHERE due_at IS NOT NULL"))
-	return time.UnixMilli(due.Int64), due.Valid, err
-}
-
-// claim takes every event that is due.
-func (o outbox) claim(ctx context.Context) (claimed []delivery, err error) {
-	scan := func(row sqldb.Row) (d delivery, err error) {
-		err = row.Scan(&d.webhook, &d.ordinal, &d.id, &d.resource, &d.payload, &d.queued, &d.attempt)
-		return d, err
+// isPending reports whether an event has a job that has yet to end.
+func (o outbox) isPending(ctx context.Context, id string) (bool, error) {
+	job, err := o.jobs.Get(ctx, id)
+	if errors.Is(err, jobs.ErrNotFound) {
+		return false, nil
 	}
-	err = o.db.Write(ctx, func(ctx context.Context) error {
-		now := time.Now()
-		claimed, err = sqldb.Collect(ctx, o.db, scan, `UPDATE webhook_events SET due_at = $2, attempts = attempts + 1 WHERE due_at <= $1
-			RETURNING webhook, ordinal, id, resource, payload, queued, attempts`, now.UnixMilli(), now.Add(o.limits.lease).UnixMilli())
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-	return claimed, nil
+	return err == nil && !job.State.Ended(), err
 }
 
-// update changes the event of a delivery, unless its claim has been lost. The assignments' arguments start at $5.
-func (o outbox) update(ctx context.Context, d delivery, assignments string, args ...any) (held bool, err error) {
-	changed, err := o.db.Exec(ctx, "UPDATE webhook_events SET "+assignments+" WHERE webhook = $1 AND ordinal = $2 AND id = $3 AND attempts = $4",
-		append([]any{d.webhook, d.ordinal, d.id, d.attempt}, args...)...)
-	return changed > 0, err
+// load returns the event of a job, or [sql.ErrNoRows].
+func (o outbox) load(ctx context.Context, job deliveryJob) (storedEvent, error) {
+	event := storedEvent{webhook: job.Owner, ordinal: job.Payload.Ordinal}
+	err := o.db.QueryRow(ctx, "SELECT resource, payload, queued FROM webhook_events WHERE webhook = $1 AND ordinal = $2 AND id = $3",
+		event.webhook, event.ordinal, job.ID).Scan(&event.resource, &event.payload, &event.queued)
+	return event, err
 }
 
-// release gives an event back as if the attempt had not been made.
-func (o outbox) release(ctx context.Context, d delivery) error {
-	_, err := o.update(ctx, d, "due_at = 0, attempts = attempts - 1")
-	return err
-}
-
-// postpone records a failed attempt and sets the time of the next.
-func (o outbox) postpone(ctx context.Context, d delivery, exchange resources.WebhookEvent, until time.Time) error {
+// record keeps an event's latest request and its answer.
+func (o outbox) record(ctx context.Context, event storedEvent, exchange resources.WebhookEvent) error {
 	recorded, err := json.Marshal(exchange)
 	if err != nil {
 		return err
 	}
-	_, err = o.update(ctx, d, "exchange = $5, due_at = $6", string(recorded), until.UnixMilli())
+	_, err = o.db.Exec(ctx, "UPDATE webhook_events SET exchange = $3 WHERE webhook = $1 AND ordinal = $2", event.webhook, event.ordinal, string(recorded))
 	return err
 }
 
-// finish records an event's last attempt, lets the next event go, and trims the history.
-func (o outbox) finish(ctx context.Context, d delivery, exchange resources.WebhookEvent) error {
-	recorded, err := json.Marshal(exchange)
-	if err != nil {
-		return err
-	}
+// finish records an event's last attempt, lets the next event go, trims the history and ends the job in ctx.
+func (o outbox) finish(ctx context.Context, event storedEvent, exchange resources.WebhookEvent) error {
 	return o.db.Write(ctx, func(ctx context.Context) error {
-		if held, err := o.update(ctx, d, "exchange = $5, due_at = NULL, queued = FALSE", string(recorded)); !held {
+		if err := o.record(ctx, event, exchange); err != nil {
 			return err
 		}
-		_, err := o.db.Exec(ctx, `UPDATE webhook_events SET due_at = 0 WHERE webhook = $1 AND due_at IS NULL
-			AND ordinal = (SELECT min(ordinal) FROM webhook_events WHERE webhook = $1 AND queued = TRUE)`, d.webhook)
+		if event.queued {
+			if err := o.dequeue(ctx, event); err != nil {
+				return err
+			}
+		}
+		// A ping that has no exchange is still being sent.
+		_, err := o.db.Exec(ctx, `DELETE FROM webhook_events WHERE webhook = $1 AND queued = FALSE AND exchange IS NOT NULL
+			AND ordinal <= (SELECT ordinal FROM webhook_events WHERE webhook = $1 AND queued = FALSE ORDER BY ordinal DESC LIMIT 1 OFFSET $2)`,
+			event.webhook, o.limits.history)
 		if err != nil {
 			return err
 		}
-		_, err = o.db.Exec(ctx, `DELETE FROM webhook_events WHERE webhook = $1 AND queued = FALSE AND due_at IS NULL
-			AND ordinal <= (SELECT ordinal FROM webhook_events WHERE webhook = $1 AND queued = FALSE ORDER BY ordinal DESC LIMIT 1 OFFSET $2)`,
-			d.webhook, o.limits.history)
-		return err
+		return jobs.Succeed(ctx, nil)
 	})
+}
+
+// dequeue takes the first event off its webhook's queue, and gives the next one a job.
+func (o outbox) dequeue(ctx context.Context, first storedEvent) error {
+	_, err := o.db.Exec(ctx, "UPDATE webhook_events SET queued = FALSE WHERE webhook = $1 AND ordinal = $2", first.webhook, first.ordinal)
+	if err != nil {
+		return err
+	}
+	var id string
+	var next eventKey
+	err = o.db.QueryRow(ctx, "SELECT id, ordinal FROM webhook_events WHERE webhook = $1 AND queued = TRUE ORDER BY ordinal LIMIT 1",
+		first.webhook).Scan(&id, &next.Ordinal)
+	if errors.Is(err, sql.ErrNoRows) {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	return o.jobs.Enqueue(ctx, id, first.webhook, next)
 }
 
 // list returns a webhook's history and as much again of its queue, newest first.

@@ -36,7 +36,7 @@ type Config struct {
 
 // limits say how hard the service tries and how much it keeps.
 type limits struct {
-	// timeout bounds an attempt. lease, which must be longer, is how long other workers then keep off its event.
+	// timeout bounds an attempt. lease is how long the event of a worker that has died waits for another.
 	timeout, lease time.Duration
 	// An event gets this many attempts. The pause between them starts at backoff and doubles.
 	attempts int64
@@ -54,7 +54,6 @@ type Service struct {
 	config Config
 	outbox outbox
 	limits limits
-	woken  chan struct{}
 }
 
 // New returns a service. It does no I/O, and delivers nothing until [Service.Run].
@@ -62,11 +61,11 @@ func New(config Config) *Service {
 	if config.Logger == nil {
 		config.Logger = slog.New(slog.DiscardHandler)
 	}
-	s := &Service{config: config, woken: make(chan struct{}, 1), limits: limits{
+	s := &Service{config: config, limits: limits{
 		timeout: 10 * time.Second, lease: 15 * time.Second, attempts: 6, backoff: time.Second,
 		poll: 2 * time.Second, pingWait: 3 * time.Second, backlog: 10_000, history: 100,
 	}}
-	s.outbox = outbox{db: config.DB, limits: &s.limits}
+	s.outbox = newOutbox(config.DB, &s.limits)
 	return s
 }
 
@@ -81,14 +80,12 @@ func (s *Service) Notify(ctx context.Context, registry *resources.Registry, even
 		if !wants(hook.Properties, event) {
 			continue
 		}
-		due, err := s.outbox.enqueue(ctx, hook, newPayload(event, s.config.Names.For(ctx).LoginServer(registry.Label)))
+		err := s.outbox.enqueue(ctx, hook, newPayload(event, s.config.Names.For(ctx).LoginServer(registry.Label)))
 		switch {
 		case errors.Is(err, errBacklogFull):
 			s.config.Logger.WarnContext(ctx, "dropped a webhook event", "webhook", hook.ID, "error", err)
 		case err != nil:
 			return fmt.Errorf("store event for webhook %s: %w", hook.Name, err)
-		case due:
-			s.wake()
 		}
 	}
 	return nil
@@ -102,12 +99,11 @@ func (s *Service) Ping(ctx context.Context, _ *resources.Registry, hook *resourc
 		if hook, err = resources.Webhooks.Get(ctx, s.config.Resources, hook.ID); err != nil {
 			return err
 		}
-		return s.outbox.insert(ctx, hook, ping, false, true)
+		return s.outbox.sendNow(ctx, hook, ping)
 	})
 	if err != nil {
 		return "", err
 	}
-	s.wake()
 	// The worker that takes it may be in another process, so only the database can tell.
 	patience, cancel := context.WithTimeout(ctx, s.limits.pingWait)
 	defer cancel()
@@ -117,7 +113,7 @@ func (s *Service) Ping(ctx context.Context, _ *resources.Registry, hook *resourc
 			return ping.ID, nil
 		case <-time.After(pause):
 		}
-		if due, err := s.outbox.isDue(ctx, hook, ping.ID); err != nil || !due {
+		if pending, err := s.outbox.isPending(ctx, ping.ID); err != nil || !pending {
 			return ping.ID, err
 		}
 	}
@@ -130,12 +126,4 @@ func (s *Service) Events(ctx context.Context, hook *resources.Webhook) ([]resour
 		return nil, fmt.Errorf("list events of webhook %s: %w", hook.Name, err)
 	}
 	return events, nil
-}
-
-// wake may be called inside a write: the worker looks in a write of its own, which ends after that one.
-func (s *Service) wake() {
-	select {
-	case s.woken <- struct{}{}:
-	default:
-	}
 }

@@ -8,10 +8,12 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
 	"github.com/acre-emulator/acre/internal/base/outbound"
+	"github.com/acre-emulator/acre/internal/store/jobs"
 	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
@@ -181,14 +183,29 @@ func TestLeaseOfADeadWorkerRunsOut(t *testing.T) {
 	r := w.receiver()
 	hook := w.hook("hook1", r.URL)
 	w.push("a")
-	w.service.limits.lease = 20 * time.Millisecond
-	lost, err := w.service.outbox.claim(t.Context())
-	w.must(err)
+	claimed, revive, revived := make(chan struct{}), make(chan struct{}), make(chan error)
+	ctx, die := context.WithCancel(t.Context())
+	var frozen sync.WaitGroup
+	frozen.Go(func() {
+		w.service.outbox.jobs.Run(ctx, jobs.Worker[eventKey, struct{}]{Lease: 20 * time.Millisecond, Work: func(ctx context.Context, job deliveryJob) (struct{}, error) {
+			event, err := w.service.outbox.load(ctx, job)
+			w.must(err)
+			die() // it renews no more, and holds on to the job
+			close(claimed)
+			<-revive
+			revived <- w.service.outbox.finish(context.WithoutCancel(ctx), event, resources.WebhookEvent{})
+			return struct{}{}, ctx.Err()
+		}})
+	})
+	<-claimed
 	w.run(w.newService())
 	w.settle()
-	w.must(w.service.outbox.release(t.Context(), lost[0]))
-	w.must(w.service.outbox.finish(t.Context(), lost[0], resources.WebhookEvent{}))
-	if _, ever, _ := w.service.outbox.nextDue(t.Context()); ever || len(r.calls) != 1 || w.events(hook)[0].Response == nil {
+	close(revive)
+	if err := <-revived; !errors.Is(err, jobs.ErrWithdrawn) {
+		t.Errorf("the lost claim's write: %v", err)
+	}
+	frozen.Wait()
+	if ever := w.anyJob(); ever || len(r.calls) != 1 || w.events(hook)[0].Response == nil {
 		t.Errorf("the lost claim had an effect: due %t, %d calls, %+v", ever, len(r.calls), w.events(hook))
 	}
 }

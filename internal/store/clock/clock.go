@@ -22,7 +22,9 @@ type Clock struct {
 	db     *sqldb.DB
 	base   func() time.Time
 	offset atomic.Int64
-	stored sqldb.Cache[struct{}, int64]
+	// advancedAt is the real time of the last advance, in nanoseconds since 1970.
+	advancedAt atomic.Int64
+	stored     sqldb.Cache[struct{}, int64]
 }
 
 // New returns a clock that runs with base. Call [Clock.Sync] before reading it.
@@ -40,6 +42,15 @@ func (c *Clock) Offset() time.Duration {
 	return time.Duration(c.offset.Load())
 }
 
+// Since returns how long ago, by this clock, something happened that the real clock dated, such as a file's last change.
+// It is exact for what happened after the last advance. For anything earlier it counts the whole offset.
+func (c *Clock) Since(realTime time.Time) time.Duration {
+	if realTime.UnixNano() > c.advancedAt.Load() {
+		return time.Since(realTime)
+	}
+	return c.Now().Sub(realTime)
+}
+
 // Sync takes up a move made by another process.
 func (c *Clock) Sync(ctx context.Context) error {
 	_, err := c.stored.Get(ctx, c.db, struct{}{}, func() (int64, error) { return 0, c.load(ctx) })
@@ -49,36 +60,36 @@ func (c *Clock) Sync(ctx context.Context) error {
 func (c *Clock) load(ctx context.Context) error {
 	for {
 		before := c.offset.Load()
-		offset, err := c.read(ctx)
+		offset, advancedAt, err := c.read(ctx)
 		if err != nil {
 			return err
 		}
 		// Another load may have overtaken this one with a later value.
 		if c.offset.CompareAndSwap(before, int64(offset)) {
+			c.advancedAt.Store(advancedAt)
 			return nil
 		}
 	}
 }
 
-func (c *Clock) read(ctx context.Context) (time.Duration, error) {
-	offset, err := sqldb.Column[int64](c.db.QueryRow(ctx, "SELECT offset_ns FROM clock"))
-	if err != nil {
-		return 0, fmt.Errorf("read clock: %w", err)
+func (c *Clock) read(ctx context.Context) (offset time.Duration, advancedAt int64, err error) {
+	if err := c.db.QueryRow(ctx, "SELECT offset_ns, advanced_at FROM clock").Scan(&offset, &advancedAt); err != nil {
+		return 0, 0, fmt.Errorf("read clock: %w", err)
 	}
-	return time.Duration(offset), nil
+	return offset, advancedAt, nil
 }
 
 // Advance moves the clock of every process forwards.
 func (c *Clock) Advance(ctx context.Context, step time.Duration) error {
 	err := c.db.Write(ctx, func(ctx context.Context) error {
-		offset, err := c.read(ctx)
+		offset, _, err := c.read(ctx)
 		if err != nil {
 			return err
 		}
 		if step < 0 || step > maxOffset-offset {
 			return ErrOutOfRange
 		}
-		if _, err := c.db.Exec(ctx, "UPDATE clock SET offset_ns = $1", int64(offset+step)); err != nil {
+		if _, err := c.db.Exec(ctx, "UPDATE clock SET offset_ns = $1, advanced_at = $2", int64(offset+step), time.Now().UnixNano()); err != nil {
 			return err
 		}
 		return c.db.Invalidate(ctx)
