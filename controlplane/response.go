@@ -28,7 +28,7 @@ func ok(body any) *response {
 // reply is the one place that writes to the client.
 func (r *request) reply(w http.ResponseWriter, answer *response, err error) {
 	if err != nil {
-		answer = r.explain(err).response()
+		answer = r.toRefusal(err).response()
 	} else if r.started != nil {
 		r.started.announce(r, w.Header())
 	}
@@ -50,8 +50,8 @@ func (r *request) reply(w http.ResponseWriter, answer *response, err error) {
 	}
 }
 
-// explain returns the refusal in err, or logs err and returns a refusal that stands for it.
-func (r *request) explain(err error) *apiError {
+// toRefusal returns the refusal in err, or logs err and returns a refusal that stands for it.
+func (r *request) toRefusal(err error) *apiError {
 	if refusal, ok := errors.AsType[*apiError](err); ok {
 		return refusal
 	}

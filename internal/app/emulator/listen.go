@@ -52,7 +52,7 @@ func (s *Settings) ListenControlPlane() (*Sockets, error) {
 func (s *Settings) listen(flag string, port *int) (net.Listener, error) {
 	listener, err := net.Listen("tcp", netip.AddrPortFrom(s.Listen, uint16(*port)).String())
 	if err != nil {
-		return nil, explainListen(flag, *port, err)
+		return nil, listenError(flag, *port, err)
 	}
 	*port = listener.Addr().(*net.TCPAddr).Port
 	return listener, nil
@@ -73,12 +73,12 @@ func (s *Settings) listenDNS() (net.Listener, net.PacketConn, error) {
 		}
 		_ = tcp.Close()
 		if s.DNSPort != 0 || attempt == 20 {
-			return nil, nil, explainListen("--dns-port", port, err)
+			return nil, nil, listenError("--dns-port", port, err)
 		}
 	}
 }
 
-func explainListen(flag string, port int, err error) error {
+func listenError(flag string, port int, err error) error {
 	switch {
 	case errors.Is(err, syscall.EADDRINUSE), errors.Is(err, windowsAddressInUse):
 		return fmt.Errorf("port %d is already in use: stop what listens there, or choose another with %s (0 picks a free one)", port, flag)

@@ -124,7 +124,7 @@ func (serve endpoint) handler(logger *slog.Logger) http.Handler {
 			err = wire.WriteJSON(w, http.StatusOK, result)
 		}
 		if err != nil {
-			explain(r, err, logger).write(w)
+			toError(r, err, logger).write(w)
 		}
 	})
 }
@@ -166,7 +166,7 @@ func badRequest(err error) *Error {
 	return &Error{http.StatusBadRequest, "BadRequest", err.Error()}
 }
 
-func explain(r *http.Request, err error, logger *slog.Logger) *Error {
+func toError(r *http.Request, err error, logger *slog.Logger) *Error {
 	if known, ok := errors.AsType[*Error](err); ok {
 		return known
 	}

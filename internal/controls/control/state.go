@@ -79,7 +79,7 @@ func (s *server) saveSnapshot(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Type", "application/x-tar")
 	body := &countingWriter{Writer: w}
 	if err := s.Maintain(r.Context(), func() error { return s.State.Save(r.Context(), body) }); err != nil {
-		failure := explain(r, err, s.Logger)
+		failure := toError(r, err, s.Logger)
 		if body.count > 0 {
 			panic(http.ErrAbortHandler) // the only way left to tell the client
 		}

@@ -101,7 +101,7 @@ func each[T any](ctx context.Context, r *run, at place, key string, list []T, ap
 			return err
 		}
 		if err := apply(ctx, at.item(key, i), entry); err != nil {
-			return at.item(key, i).explain(err)
+			return at.item(key, i).locateRefusal(err)
 		}
 	}
 	return nil

@@ -116,8 +116,8 @@ func lacking(have, want any, path string) string {
 	return ""
 }
 
-// explain puts ARM's refusal on the line of what it speaks of, or else of the entry.
-func (p place) explain(err error) error {
+// locateRefusal puts ARM's refusal on the line of what it speaks of, or else of the entry.
+func (p place) locateRefusal(err error) error {
 	refused, ok := errors.AsType[*refusal](err)
 	if !ok {
 		return err

@@ -60,7 +60,7 @@ type Store struct {
 	logger    *slog.Logger
 	notify    func(context.Context, *resources.Registry, Event) error
 	hashes    *hashCache
-	census    uploadCensus
+	limiter   uploadLimiter
 	// These hold rows, not verdicts: what a caller may have is decided anew each time.
 	pulled sqldb.Memo[lookup, pullable]
 	linked sqldb.Memo[lookup, Blob]

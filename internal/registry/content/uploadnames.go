@@ -45,15 +45,15 @@ func parseUploadName(name string) (registryUID, prefix string, begun time.Time, 
 	return fields[0], strings.TrimSuffix(name, fields[2]), begun, ok
 }
 
-// uploadCensus enforces [MaxOpenUploads] without listing the uploads for each new one:
+// uploadLimiter enforces [MaxOpenUploads] without listing the uploads for each new one:
 // it counts those that begin, and looks at what is really open when that reaches the limit.
 // Replicas count apart, so between looks they can overshoot it together.
-type uploadCensus struct {
+type uploadLimiter struct {
 	mu   sync.Mutex
 	room map[string]int // by registry UID
 }
 
-func (c *uploadCensus) admit(ctx context.Context, store blobs.Store, registryUID string) error {
+func (c *uploadLimiter) admit(ctx context.Context, store blobs.Store, registryUID string) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	room := c.room[registryUID]

@@ -34,7 +34,7 @@ func (s *Store) BeginUpload(ctx context.Context, repo Repo) (id string, err erro
 	if err := repo.checkLocks("", locks&WriteLock); err != nil {
 		return "", err
 	}
-	if err := s.census.admit(ctx, s.blobs, repo.Registry.UID); err != nil {
+	if err := s.limiter.admit(ctx, s.blobs, repo.Registry.UID); err != nil {
 		return "", err
 	}
 	id = newUploadID(s.clock())

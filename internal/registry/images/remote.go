@@ -91,7 +91,7 @@ func Connect(ctx context.Context, base http.RoundTripper, address Address) (*Rem
 	scopes := []string{registry.Repo(address.Repository).Scope(actions)}
 	signedIn, err := transport.NewWithContext(ctx, registry, address.Login.authenticator(), transport.NewUserAgent(guard, "acre"), scopes)
 	if err != nil {
-		return nil, explain(err, nil)
+		return nil, displayable(err, nil)
 	}
 	// signedIn changes the scheme to the one that the registry turned out to speak.
 	return &Remote{
@@ -223,11 +223,11 @@ func (r *Remote) manifestRequest(ctx context.Context, method, reference string) 
 func (r *Remote) do(request *http.Request, want int, missing error) (*http.Response, error) {
 	response, err := r.client.Do(request)
 	if err != nil {
-		return nil, explain(err, nil)
+		return nil, displayable(err, nil)
 	}
 	if err := transport.CheckError(response, want); err != nil {
 		_ = response.Body.Close()
-		return nil, explain(err, missing)
+		return nil, displayable(err, missing)
 	}
 	return response, nil
 }
@@ -240,9 +240,9 @@ func (r *Remote) send(request *http.Request, want int) error {
 	return response.Body.Close()
 }
 
-// explain makes an error fit to show. It leaves out URLs, which may be signed, and
+// displayable makes an error fit to show. It leaves out URLs, which may be signed, and
 // any body that is not a registry's error, which may be anything that the host can reach.
-func explain(err, missing error) error {
+func displayable(err, missing error) error {
 	// This matters more than what the same port then said to plain HTTP.
 	if untrusted, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
 		return untrusted

@@ -130,7 +130,7 @@ func (c *Cache) hasMoved(ctx context.Context, from origin, tag string, cached di
 		return err
 	})
 	if err != nil {
-		c.config.Logger.WarnContext(ctx, "serving a cached image as it is", "tag", tag, "error", from.explain(err))
+		c.config.Logger.WarnContext(ctx, "serving a cached image as it is", "tag", tag, "error", from.wrapError(err))
 		if check.Err() != nil {
 			c.silent.Add(from.host, time.Now())
 		}
@@ -160,7 +160,7 @@ func (c *Cache) download(ctx context.Context, from origin, repo content.Repo, wh
 	})
 	select {
 	case result := <-done:
-		return from.explain(result.Err)
+		return from.wrapError(result.Err)
 	case <-ctx.Done():
 		return ctx.Err()
 	}

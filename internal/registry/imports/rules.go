@@ -37,8 +37,8 @@ func match(rules []*cacheRule, repository string) (found origin, covered bool) {
 	return found, covered
 }
 
-// explain says which rule and upstream an error is about.
-func (o origin) explain(err error) error {
+// wrapError says which rule and upstream an error is about.
+func (o origin) wrapError(err error) error {
 	if err == nil {
 		return nil
 	}
