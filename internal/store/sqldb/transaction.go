@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"sync/atomic"
 )
@@ -46,7 +47,7 @@ func (db *DB) Write(ctx context.Context, change func(ctx context.Context) error)
 				err = broken
 			}
 		}()
-		if guard, ok := ctx.Value(guardKey{db}).(func(context.Context) error); ok {
+		for _, guard := range db.guards(ctx) {
 			if err := guard(ctx); err != nil {
 				return err
 			}
@@ -68,9 +69,14 @@ func (db *DB) Detach(ctx context.Context) context.Context {
 }
 
 // Guard returns a context under which every transaction first calls check, and fails if that does.
-// As no other writer runs in between, what check finds stays true until the commit. It replaces any guard of ctx.
+// As no other writer runs in between, what check finds stays true until the commit. Guards that ctx has already still apply.
 func (db *DB) Guard(ctx context.Context, check func(context.Context) error) context.Context {
-	return context.WithValue(ctx, guardKey{db}, check)
+	return context.WithValue(ctx, guardKey{db}, append(slices.Clip(db.guards(ctx)), check))
+}
+
+func (db *DB) guards(ctx context.Context) []func(context.Context) error {
+	guards, _ := ctx.Value(guardKey{db}).([]func(context.Context) error)
+	return guards
 }
 
 // transaction is the handle through which one [DB.Write], and the writes nested in it, use the writer's connection.

@@ -131,6 +131,7 @@ func TestGuardDecidesEachTransaction(t *testing.T) {
 	db := sqldbtest.Open(t)
 	var verdict error
 	ctx := db.Guard(t.Context(), func(context.Context) error { return verdict })
+	ctx = db.Guard(ctx, func(context.Context) error { return nil }) // a second guard does not lift the first
 	allowed := insert(ctx, db, "allowed")
 	verdict = errGaveUp
 	if refused := insert(ctx, db, "refused"); allowed != nil || !errors.Is(refused, errGaveUp) {
