@@ -7,8 +7,6 @@ import (
 	"strings"
 	"sync/atomic"
 
-	"github.com/distribution/reference"
-
 	"github.com/acre-emulator/acre/internal/base/hosts"
 	"github.com/acre-emulator/acre/internal/base/journal"
 	"github.com/acre-emulator/acre/internal/client/docker/engine"
@@ -109,10 +107,8 @@ func (b *build) emulates(host string) bool {
 }
 
 func pullFirst(image string) string {
-	if name, err := reference.ParseNormalizedNamed(image); err == nil {
-		if _, byDigest := name.(reference.Digested); byDigest {
-			return "name the base by a tag, run docker pull for it, and build again without --pull"
-		}
+	if strings.Contains(image, "@") {
+		return "name the base by a tag, run docker pull for it, and build again without --pull"
 	}
 	return "run `docker pull " + image + "`, and build again without --pull"
 }

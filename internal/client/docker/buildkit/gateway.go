@@ -72,20 +72,27 @@ func (g *gateway) restore(text string) string {
 	defer g.mu.Unlock()
 	for segment, host := range g.hosts {
 		path := "/" + g.secret + "/" + segment + "/"
-		text = strings.NewReplacer("http://"+g.address+"/v2"+path, "https://"+host+"/v2/", g.address+path, host+"/").Replace(text)
+		text = strings.NewReplacer("http://"+g.address+"/v2"+path, "https://"+host+"/v2/", g.address+"/v2"+path, host+"/v2/", g.address+path, host+"/").Replace(text)
 	}
 	return text
 }
 
 // unreached returns the image that a failure is about, if that is because the engine never got through.
 func (g *gateway) unreached(text string) string {
-	g.mu.Lock()
-	reached, address := g.reached, g.address
-	g.mu.Unlock()
-	if reached || !strings.Contains(text, g.secret) {
+	if !strings.Contains(text, g.secret) {
 		return ""
 	}
-	return g.restore(strings.TrimRight(regexp.MustCompile(regexp.QuoteMeta(address+"/"+g.secret)+`/[^\s"]+`).FindString(text), ":"))
+	match := regexp.MustCompile(g.secret + `/([^/]+)/(\S+)/manifests/([^\s"]+)`).FindStringSubmatch(text)
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if match == nil || g.reached {
+		return ""
+	}
+	separator := ":"
+	if strings.Contains(match[3], ":") {
+		separator = "@"
+	}
+	return g.hosts[match[1]] + "/" + match[2] + separator + match[3]
 }
 
 // parse splits /v2/SECRET/HOST/REPOSITORY/blobs/DIGEST, or the like for a manifest.

@@ -21,16 +21,12 @@ func (b *build) redirectBases(ctx context.Context, request message) (message, er
 	if len(labels) == 0 && !b.Link.Offline {
 		return request, nil
 	}
-	var local []string
-	if b.builder == InEngine && request.attributes(solveFrontendAttrs)["image-resolve-mode"] != "pull" {
-		var err error
-		if local, err = b.localImages(ctx); err != nil {
-			return nil, err
-		}
+	local, policy, err := b.localImages(ctx, request.attributes(solveFrontendAttrs)["image-resolve-mode"])
+	if err != nil {
+		return nil, err
 	}
-	var policy message
 	if b.Link.Offline {
-		policy = offlinePolicy(local)
+		policy = append(policy, offlinePolicy(local)...)
 	}
 	for _, label := range labels {
 		names := []string{hosts.Azure.LoginServer(label)}
@@ -48,30 +44,43 @@ func (b *build) redirectBases(ctx context.Context, request message) (message, er
 	return request.add(solveSourcePolicy, policy), nil
 }
 
-// localImages returns every name under which BuildKit finds an image in the engine, and so asks no registry.
-func (b *build) localImages(ctx context.Context) ([]string, error) {
+// localImages returns the names that BuildKit finds in the engine, for which it asks no registry, and the rules that make this so.
+func (b *build) localImages(ctx context.Context, resolveMode string) (names []string, policy message, err error) {
+	if b.builder == InContainer || resolveMode == "pull" {
+		return nil, nil, nil
+	}
 	traits, err := b.Carrier.Engine.Traits(ctx)
-	if err != nil {
-		return nil, err
+	if err != nil || traits.Containerd && resolveMode != "local" {
+		return nil, nil, err
 	}
 	images, err := b.Carrier.Engine.Images(ctx)
-	var names []string
 	for _, image := range images {
-		for _, familiar := range slices.Concat(image.RepoTags, image.RepoDigests) {
-			name, err := reference.ParseNormalizedNamed(familiar)
+		familiar := image.RepoTags
+		if !traits.Containerd { // which lists a digest for each image, but finds only those that were pulled by it
+			familiar = slices.Concat(image.RepoTags, image.RepoDigests)
+		}
+		for _, text := range familiar {
+			name, err := reference.ParseNormalizedNamed(text)
 			if err != nil {
 				continue // <none>:<none>
 			}
-			_, isTagged := name.(reference.Tagged)
-			switch {
-			case isTagged && traits.Containerd: // where BuildKit pins the tag before it looks again
-				names = append(names, name.String(), name.String()+"@"+image.ID.String())
-			case isTagged || !traits.Containerd: // which lists a digest for each image, but finds only those pulled by it
-				names = append(names, name.String())
+			if _, isRegistry := b.Link.Label(reference.Domain(name)); !isRegistry && !b.Link.Offline {
+				continue
+			}
+			names = append(names, name.String())
+			if traits.Containerd {
+				// BuildKit pins the tag that it has found, and 0.13 then asks the registry about that before it looks in the engine.
+				policy = policy.add(policyRules, convert(exactly(name.String()+"@"+image.ID.String()), name.String()))
 			}
 		}
 	}
-	return names, err
+	return names, policy, err
+}
+
+func exactly(image string) string { return "^" + regexp.QuoteMeta(imageScheme+image) + "$" }
+
+func convert(pattern, image string) message {
+	return rule(actionConvert, pattern).add(ruleUpdate, message{}.add(updateIdentifier, message(imageScheme+image)))
 }
 
 func rule(action uint64, pattern string) message {
@@ -93,8 +102,7 @@ func (b *build) ruleFor(host string, local []string) (message, error) {
 		}
 	}
 	prefix, err := b.gateway.prefix(host)
-	update := message{}.add(updateIdentifier, message(imageScheme+prefix+"${1}"))
-	return rule(actionConvert, anySpelling+"("+noneOf(here)+")$").add(ruleUpdate, update), err
+	return convert(anySpelling+"("+noneOf(here)+")$", prefix+"${1}"), err
 }
 
 // noneOf returns a pattern for any text but these, which are ASCII. A rule that allows cannot hold back one that converts,
@@ -126,7 +134,7 @@ func offlinePolicy(local []string) message {
 		add(policyRules, rule(actionDeny, `^(docker-image|git|https?)://`)).
 		add(policyRules, rule(actionAllow, `^[a-z-]+://(127\.[0-9.]+|\[::1\]|([^/@]+\.)?localhost|buildkit-session)(:[0-9]+)?/`))
 	for _, name := range local {
-		policy = policy.add(policyRules, rule(actionAllow, "^"+regexp.QuoteMeta(imageScheme+name)+"$"))
+		policy = policy.add(policyRules, rule(actionAllow, exactly(name)))
 	}
 	return policy
 }

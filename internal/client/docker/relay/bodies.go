@@ -36,6 +36,13 @@ func setBody(r *http.Request, text []byte) {
 	r.Body, r.ContentLength, r.TransferEncoding = io.NopCloser(bytes.NewReader(text)), int64(len(text)), nil
 }
 
+// writeJSON names no charset, with which Docker's client would not take an error for JSON.
+func writeJSON(w http.ResponseWriter, status int, value any) error {
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(status)
+	return json.NewEncoder(w).Encode(value)
+}
+
 // editAnswer returns an edit of the JSON in a success.
 func editAnswer[T any](change func(*T) error) func(*http.Response) error {
 	return func(response *http.Response) error {

@@ -9,7 +9,7 @@ import (
 	"github.com/distribution/reference"
 	"github.com/opencontainers/go-digest"
 
-	"github.com/acre-emulator/acre/internal/base/wire"
+	"github.com/acre-emulator/acre/internal/client/docker/engine"
 	"github.com/acre-emulator/acre/internal/client/docker/transfer"
 )
 
@@ -130,11 +130,22 @@ func (s *Relay) removeImage(w http.ResponseWriter, r *http.Request, name string)
 			if err := s.carrier.Ledger.Forget(func(other transfer.Pin) bool { return other == pin }); err != nil {
 				return err
 			}
-			return wire.WriteJSON(w, http.StatusOK, []removal{{Untagged: pin.Name}})
+			return writeJSON(w, http.StatusOK, []removal{{Untagged: pin.Name}})
 		}
 		s.byID(r, name)
 	}
+	before, _ := s.engine.Inspect(r.Context(), name) // if it is not there, the engine will say so
 	return s.passAndEdit(w, r, editAnswer(func(removed *[]removal) error {
-		return s.carrier.Ledger.Forget(func(pin transfer.Pin) bool { return slices.Contains(*removed, removal{Deleted: pin.Image}) })
+		after, _ := s.engine.Inspect(r.Context(), before.ID.String())
+		return s.carrier.Ledger.Forget(func(pin transfer.Pin) bool {
+			// A repository's digests go with its last tag.
+			lostLastTag := pin.Image == before.ID && hasTagIn(before, pin) && !hasTagIn(after, pin)
+			return lostLastTag || slices.Contains(*removed, removal{Deleted: pin.Image})
+		})
 	}))
+}
+
+func hasTagIn(image engine.Image, pin transfer.Pin) bool {
+	repository, _, _ := strings.Cut(pin.Name, "@")
+	return slices.ContainsFunc(image.RepoTags, func(tag string) bool { return strings.HasPrefix(tag, repository+":") })
 }

@@ -13,7 +13,6 @@ import (
 
 	"github.com/acre-emulator/acre/internal/base/hosts"
 	"github.com/acre-emulator/acre/internal/base/journal"
-	"github.com/acre-emulator/acre/internal/base/wire"
 	"github.com/acre-emulator/acre/internal/client/docker/engine"
 	"github.com/acre-emulator/acre/internal/client/docker/transfer"
 )
@@ -74,7 +73,7 @@ func (s *Relay) login(w http.ResponseWriter, r *http.Request, _ string) error {
 	} else if err != nil {
 		return err
 	}
-	return wire.WriteJSON(w, http.StatusOK, struct{ IdentityToken, Status string }{Status: "Login Succeeded"})
+	return writeJSON(w, http.StatusOK, struct{ IdentityToken, Status string }{Status: "Login Succeeded"})
 }
 
 func (s *Relay) pull(w http.ResponseWriter, r *http.Request, _ string) error {
@@ -121,7 +120,7 @@ func (s *Relay) describe(w http.ResponseWriter, r *http.Request, name string) er
 		if err != nil {
 			return err
 		}
-		return wire.WriteJSON(w, http.StatusOK, description)
+		return writeJSON(w, http.StatusOK, description)
 	})
 }
 

@@ -13,7 +13,6 @@ import (
 	"regexp"
 	"sync"
 
-	"github.com/acre-emulator/acre/internal/base/wire"
 	"github.com/acre-emulator/acre/internal/client/docker/buildkit"
 	"github.com/acre-emulator/acre/internal/client/docker/engine"
 	"github.com/acre-emulator/acre/internal/client/docker/transfer"
@@ -100,7 +99,7 @@ func writeError(w http.ResponseWriter, err error) {
 	if !ok {
 		failure = &engine.Error{Status: http.StatusInternalServerError, Message: err.Error()}
 	}
-	_ = wire.WriteJSON(w, failure.Status, failure) // one string always encodes
+	_ = writeJSON(w, failure.Status, failure) // nobody is left to tell
 }
 
 func refuse(err error) error {

@@ -62,7 +62,7 @@ func (p *pull) writeArchive(ctx context.Context, w io.Writer, name reference.Nam
 		if err := archive.begin(blobPath(layer.Digest), layer.Size); err != nil {
 			return err
 		}
-		if err := p.download(ctx, archive, layer); err != nil {
+		if err := p.from.download(ctx, archive, layer, p.Progress); err != nil {
 			return err
 		}
 	}

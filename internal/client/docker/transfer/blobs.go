@@ -1,6 +1,7 @@
 package transfer
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -26,20 +27,39 @@ func (r *repository) blobSize(ctx context.Context, blob digest.Digest) (size int
 	return response.ContentLength, true
 }
 
-func (r *repository) smallBlob(ctx context.Context, blob digest.Digest) ([]byte, error) {
-	response, err := r.send(ctx, http.MethodGet, "blobs/"+blob.String(), nil, nil)
-	if err != nil {
+func (r *repository) smallBlob(ctx context.Context, blob oci.Descriptor) ([]byte, error) {
+	if blob.Size > maxDocument {
+		return nil, fmt.Errorf("%s is larger than %d bytes", blob.Digest, maxDocument)
+	}
+	var content bytes.Buffer
+	if err := r.download(ctx, &content, blob, nil); err != nil {
 		return nil, err
 	}
-	defer response.Body.Close()
-	return readVerified(response.Body, blob)
+	return readVerified(&content, blob.Digest)
+}
+
+// download copies a blob, taking it up again after what the engine's store would.
+func (r *repository) download(ctx context.Context, to io.Writer, blob oci.Descriptor, progress Progress) error {
+	for offset, attempt := int64(0), 1; ; attempt++ {
+		n, err := r.downloadFrom(ctx, to, blob, offset, progress)
+		if offset += n; err == nil {
+			progress.layer(blob.Digest, "Download complete")
+			return nil
+		}
+		if mayRetry := errors.Is(err, errCut) || r.persistent && isPassing(err); !mayRetry || attempt == attempts || ctx.Err() != nil {
+			return err
+		}
+		if err := progress.pause(ctx, blob.Digest, attempt); err != nil {
+			return err
+		}
+	}
 }
 
 // errCut marks a download that broke off, which both stores take up again.
 var errCut = errors.New("the download was cut")
 
-// download copies a layer from an offset on, and returns how much that was.
-func (r *repository) download(ctx context.Context, to io.Writer, layer oci.Descriptor, offset int64, progress Progress) (int64, error) {
+// downloadFrom copies a blob from an offset on, and returns how much that was.
+func (r *repository) downloadFrom(ctx context.Context, to io.Writer, layer oci.Descriptor, offset int64, progress Progress) (int64, error) {
 	header := http.Header{}
 	if offset > 0 {
 		header.Set("Range", fmt.Sprintf("bytes=%d-", offset))
@@ -50,10 +70,13 @@ func (r *repository) download(ctx context.Context, to io.Writer, layer oci.Descr
 	}
 	defer response.Body.Close()
 	n, err := io.CopyBuffer(to, progress.meter(gathering{response.Body}, layer.Digest, layer.Size-offset, "Downloading"), make([]byte, copySize))
-	if errors.Is(err, io.ErrClosedPipe) || offset+n == layer.Size {
-		return n, err
+	switch {
+	case err == nil && offset+n != layer.Size:
+		err = fmt.Errorf("%s has %d bytes, where its manifest says %d", layer.Digest, offset+n, layer.Size)
+	case err != nil && !errors.Is(err, io.ErrClosedPipe) && offset+n < layer.Size:
+		err = fmt.Errorf("%w: %w", errCut, err)
 	}
-	return n, errors.Join(errCut, err)
+	return n, err
 }
 
 // gathering fills each read. TLS gives 16 KiB at a time, and each piece would otherwise be handed on by itself.

@@ -38,6 +38,7 @@ func (c *Carrier) Pull(ctx context.Context, order Order) error {
 	if p.from, err = c.open(ctx, order, "pull"); err != nil {
 		return err
 	}
+	p.from.persistent = !p.containerd
 	names, err := p.names(ctx)
 	if err != nil {
 		return err
@@ -112,7 +113,8 @@ func (p *pull) intoClassic(ctx context.Context, name reference.Named, image *rem
 		return false, errors.New("layers from manifest don't match image configuration")
 	}
 	if _, err = p.Engine.Inspect(ctx, id.String()); engine.IsNotFound(err) {
-		changed, err = true, p.load(ctx, name, image)
+		// The names that it had went with it, whoever removed it.
+		changed, err = true, errors.Join(p.Ledger.Forget(func(pin Pin) bool { return pin.Image == id }), p.load(ctx, name, image))
 	} else if tagged, ok := name.(reference.Tagged); ok && err == nil {
 		if before, _ := p.Engine.Inspect(ctx, name.String()); before.ID != id {
 			changed, err = true, p.Engine.Tag(ctx, id.String(), name.Name(), tagged.Tag())
@@ -148,21 +150,4 @@ func (p *pull) load(ctx context.Context, name reference.Named, image *remoteImag
 		p.Progress.layer(layer.Digest, "Pull complete")
 	}
 	return nil
-}
-
-// download copies a layer, taking it up again after what the engine's store would.
-func (p *pull) download(ctx context.Context, to io.Writer, layer oci.Descriptor) error {
-	for offset, attempt := int64(0), 1; ; attempt++ {
-		n, err := p.from.download(ctx, to, layer, offset, p.Progress)
-		if offset += n; err == nil {
-			p.Progress.layer(layer.Digest, "Download complete")
-			return nil
-		}
-		if mayRetry := errors.Is(err, errCut) || !p.containerd && isPassing(err); !mayRetry || attempt == attempts || ctx.Err() != nil {
-			return err
-		}
-		if err := p.Progress.pause(ctx, layer.Digest, attempt); err != nil {
-			return err
-		}
-	}
 }

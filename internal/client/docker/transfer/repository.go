@@ -29,6 +29,8 @@ type repository struct {
 	client *http.Client
 	// base is the URL below which manifests and blobs are.
 	base string
+	// persistent tries a download again after a server's failure, as the classic store does and containerd's does not.
+	persistent bool
 }
 
 func scope(repository, actions string) string {

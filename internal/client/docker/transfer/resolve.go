@@ -54,7 +54,7 @@ func (r *repository) resolve(ctx context.Context, root *document, platform oci.P
 		return nil, fmt.Errorf("unsupported media type %s", config.MediaType)
 	}
 	var err error
-	if image.configBody, err = r.smallBlob(ctx, config.Digest); err == nil {
+	if image.configBody, err = r.smallBlob(ctx, config); err == nil {
 		err = json.Unmarshal(image.configBody, &image.config)
 	}
 	if err != nil {
