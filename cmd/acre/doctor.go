@@ -7,14 +7,20 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/acre-emulator/acre/internal/app/daemon"
+	"github.com/acre-emulator/acre/internal/app/emulator"
+	"github.com/acre-emulator/acre/internal/app/instance"
+	"github.com/acre-emulator/acre/internal/client/clientenv"
 	"github.com/acre-emulator/acre/internal/client/doctor"
+	"github.com/acre-emulator/acre/internal/controls/control"
 )
 
 func doctorCommand(target *target) *cobra.Command {
 	command := &cobra.Command{Use: "doctor", Short: "Check processes, ports, names, trust, proxies and Docker", Args: cobra.NoArgs}
 	asJSON := command.Flags().Bool("json", false, "print JSON")
 	command.RunE = func(command *cobra.Command, _ []string) error {
-		findings := target.examine(command.Context())
+		ctx := command.Context()
+		findings := append(target.examine(ctx), doctor.Rehearse(ctx, throwawayFor(ctx))...)
 		if *asJSON {
 			return errors.Join(printJSON(findings), doctor.Healthy(findings))
 		}
@@ -39,6 +45,18 @@ func (t *target) examine(ctx context.Context) []doctor.Finding {
 		return doctor.ExamineStopped(err, tryDefaultPorts())
 	}
 	return doctor.Examine(ctx, client, status, authorities.Local)
+}
+
+func throwawayFor(ctx context.Context) doctor.Throwaway {
+	return func(use func(*control.Client, clientenv.Request) error) error {
+		return daemon.WithThrowaway(ctx, daemon.Config{Settings: emulator.Local()}, func(folder instance.Folder, client *control.Client) error {
+			request, err := (&target{data: string(folder)}).environment(ctx, client, false)
+			if err != nil {
+				return err
+			}
+			return use(client, request)
+		})
+	}
 }
 
 func tryDefaultPorts() error {

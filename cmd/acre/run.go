@@ -121,11 +121,8 @@ func (r *runner) runOnAnInstance(ctx context.Context, start startFunc) (exit lau
 		return exit, err
 	}
 	fmt.Fprintln(os.Stderr, "acre: no instance is running, so this command gets a throwaway one")
-	err = daemon.WithThrowaway(ctx, config, func(folder instance.Folder) error {
-		client, err := folder.Find(ctx)
-		if err == nil {
-			exit, err = r.inSession(ctx, &target{data: string(folder)}, client, seed, start)
-		}
+	err = daemon.WithThrowaway(ctx, config, func(folder instance.Folder, client *control.Client) (err error) {
+		exit, err = r.inSession(ctx, &target{data: string(folder)}, client, seed, start)
 		return err
 	})
 	return exit, err

@@ -23,7 +23,7 @@ func setupCommand(target *target) *cobra.Command {
 		Use: "setup", Short: "Make this machine trust the local CA and resolve the registries", Args: cobra.NoArgs,
 		Long: `Make this machine trust the local CA and resolve the registries. It needs root, once.
 
-Commands under "acre run" need none of this. A Docker daemon does, unless the machine resolves .localhost by itself.`,
+Nothing under "acre run" or in "acre shell" needs it. It is for programs outside them that use the local names.`,
 	}
 	flags := command.Flags()
 	dryRun := flags.Bool("dry-run", false, "show the changes and make none")

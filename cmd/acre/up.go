@@ -60,15 +60,14 @@ func greet(ctx context.Context, client *control.Client, config daemon.Config, ho
 	fmt.Printf("acre is up; %s.\n", howToStop)
 	printTable("  ", addressRows(status)...)
 	fmt.Print(`Next:
-  acre run -- az group create -n demo -l westeurope
-  acre run -- az acr create -n demo12 -g demo --sku Basic
-  acre run -- az acr login -n demo12
+  acre shell                                           # az, docker and terraform then use it
+  acre run -- az group create -n demo -l westeurope    # or one command at a time
 `)
 	if config.AcceptForeignTokens {
 		fmt.Println("Warning: --accept-foreign-tokens is on, so any Entra token signs in to every registry.")
 	}
 	if finding := doctor.CheckNames(ctx, client, status); finding.Verdict != doctor.OK {
-		fmt.Printf("Note: %s.\n  To mend that: %s.\n", finding.Detail, finding.Fix)
+		fmt.Printf("Note: %s.\n  If you need them there: %s.\n", finding.Detail, finding.Fix)
 	}
 	return nil
 }

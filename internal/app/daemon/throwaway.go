@@ -7,10 +7,11 @@ import (
 
 	"github.com/acre-emulator/acre/internal/app/emulator"
 	"github.com/acre-emulator/acre/internal/app/instance"
+	"github.com/acre-emulator/acre/internal/controls/control"
 )
 
 // WithThrowaway runs both planes in this process, on a temporary folder in place of config's, for as long as use runs.
-func WithThrowaway(ctx context.Context, config Config, use func(instance.Folder) error) (err error) {
+func WithThrowaway(ctx context.Context, config Config, use func(instance.Folder, *control.Client) error) (err error) {
 	dir, err := os.MkdirTemp("", "acre-")
 	if err != nil {
 		return err
@@ -34,5 +35,5 @@ func WithThrowaway(ctx context.Context, config Config, use func(instance.Folder)
 	if err := config.Folder.Announce(whole.ControlPlane.Status, whole.Certs.LocalCA()); err != nil {
 		return err
 	}
-	return use(config.Folder)
+	return use(config.Folder, whole.Controls)
 }

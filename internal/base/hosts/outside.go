@@ -11,10 +11,14 @@ var azureServices = []string{
 	"azure.cn", "azurecr.cn", "chinacloudapi.cn", "microsoftonline.cn",
 }
 
+// AzReleases is where az looks for a newer version of itself, unasked, the first time that it runs with a configuration.
+// It holds nothing of a user's, and a warning about it would use up the one that matters.
+const AzReleases = "azcliprod.blob.core.windows.net"
+
 // IsAzureService reports whether host belongs to any service of Azure, emulated or not.
 func IsAzureService(host string) bool {
 	host = Bare(host)
-	return slices.ContainsFunc(azureServices, func(domain string) bool { return Within(host, domain) })
+	return host != AzReleases && slices.ContainsFunc(azureServices, func(domain string) bool { return Within(host, domain) })
 }
 
 // OfflineReason says why a connection to host is refused under --offline.

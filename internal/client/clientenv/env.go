@@ -138,6 +138,11 @@ func IsOwnProxy(proxy string, getenv func(string) string) bool {
 	return getenv(ownProxy) == proxy || getenv("IDENTITY_ENDPOINT") == proxy+appServicePath
 }
 
+// LeadsTo reports whether a proxy's URL is the instance's, or that of a run which stands in front of it.
+func LeadsTo(status control.Status, proxy string, getenv func(string) string) bool {
+	return proxy == status.ProxyURL || getenv(ownProxy) == proxy && getenv("IDENTITY_ENDPOINT") == status.ControlURL+appServicePath
+}
+
 // Apply returns environ, a list of NAME=value, with the variables applied.
 func Apply(environ []string, variables []Variable) []string {
 	environ = slices.Clone(environ)

@@ -1,4 +1,4 @@
-// Package doctor finds what stands between this machine's clients and an instance, and says how to mend it.
+// Package doctor finds what stands between this machine's clients and an instance, and says how to fix it.
 package doctor
 
 import (
@@ -67,14 +67,13 @@ func setup(status control.Status) string {
 
 // Examine checks a running instance.
 func Examine(ctx context.Context, client *control.Client, status control.Status, localCA string) []Finding {
-	return []Finding{
+	return append([]Finding{
 		checkProcesses(status).of("processes"),
 		checkPorts(ctx, status, localCA).of("ports"),
 		CheckNames(ctx, client, status).of("names"),
 		checkTrust(status, localCA).of("trust"),
 		checkProxy(status, httpproxy.FromEnvironment()).of("proxy"),
-		checkDocker(ctx, client, status).of("docker"),
-	}
+	}, checkPlainDocker(ctx, client, status)...)
 }
 
 // ExamineStopped checks a machine on which no instance was found. portErr is what came of trying to take its ports.
@@ -130,7 +129,7 @@ func checkTrust(status control.Status, localCA string) Finding {
 		_, err = authority.Verify(x509.VerifyOptions{})
 	}
 	if err != nil {
-		return warned("this machine does not trust the local CA, which matters to clients outside `acre run` other than docker", setup(status))
+		return warned("this machine does not trust the local CA, which matters to clients outside `acre run`", setup(status))
 	}
 	return ok("the local CA is trusted")
 }
@@ -140,7 +139,7 @@ func checkProxy(status control.Status, variables *httpproxy.Config) Finding {
 	if variables.HTTPSProxy == "" {
 		return ok("HTTPS_PROXY is not set")
 	}
-	if strings.TrimSuffix(variables.HTTPSProxy, "/") == status.ProxyURL {
+	if clientenv.LeadsTo(status, strings.TrimSuffix(variables.HTTPSProxy, "/"), os.Getenv) {
 		if past := clientenv.Bypasses(variables.NoProxy, status.RegistryDomain); len(past) > 0 {
 			return failed("NO_PROXY sends emulated names past the proxy, and so to real Azure: "+strings.Join(past, ", "), "run `eval \"$(acre env)\"` again")
 		}

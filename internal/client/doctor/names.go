@@ -29,10 +29,10 @@ func CheckNames(ctx context.Context, client *control.Client, status control.Stat
 	for _, name := range names[:min(len(names), maxNames)] {
 		addresses, err := resolve(ctx, name)
 		if err != nil {
-			return failed("names such as "+name+" do not resolve on this machine; docker needs them to, though az, Terraform and the SDKs under `acre run` do not", setup(status))
+			return warned("names such as "+name+" do not resolve on this machine, which matters only outside `acre run` and `acre shell`", setup(status))
 		}
 		if hosts.IsLoopback(status.RegistryIP) && !slices.ContainsFunc(addresses, hosts.IsLoopback) {
-			return failed(name+" resolves to "+addresses[0]+" on this machine, not to loopback", setup(status))
+			return warned(name+" resolves to "+addresses[0]+" on this machine, not to loopback", setup(status))
 		}
 	}
 	return ok("names under " + status.RegistryDomain + " resolve on this machine")

@@ -64,7 +64,7 @@ func (s *Session) warnFrom(position int64) (next int64, warned bool) {
 func (s *Session) warning(entry journal.Entry) string {
 	host := hosts.Bare(entry.Host)
 	switch {
-	case s.link.Offline && entry.Reason == hosts.OfflineReason(host):
+	case s.link.Offline && host != hosts.AzReleases && entry.Reason == hosts.OfflineReason(host):
 		return entry.Reason + "; `acre logs --denied` lists each refusal"
 	case !s.link.Offline && entry.LeftForAzure():
 		return host + " is not emulated, so a call went on to real Azure; `acre logs` lists each one, and --offline refuses them"
