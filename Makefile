@@ -5,7 +5,7 @@ TOOLS := $(or $(ACRE_TOOLS),$(or $(XDG_CACHE_HOME),$(HOME)/.cache)/acre/bin)
 TESTFLAGS ?=
 GOTEST := go test -count=1 -timeout 40m $(TESTFLAGS)
 
-.PHONY: build test test-terraform test-backends test-crash bench lint tools dist
+.PHONY: build test test-oldest-az test-terraform test-backends test-crash bench bench-docker lint apidiff tools dist
 
 build:
 	CGO_ENABLED=0 go build -o acre ./cmd/acre
@@ -16,6 +16,11 @@ test:
 	(cd test && ACRE_SKIP_LOG=$$skipped $(GOTEST) ./...); status=$$?; \
 	if [ -s $$skipped ]; then echo "Some tests were skipped, for lack of:"; sort -u $$skipped | sed 's/^/  /'; fi; \
 	rm $$skipped; exit $$status
+
+# The tests of az again, with Debian 12's 2.45. That one crashes by itself in the commands that are left out.
+test-oldest-az:
+	cd test && ACRE_TEST_AZ=/usr/bin/az $(GOTEST) -skip CrashInDebiansAz ./azarm ./signin
+	cd test && ACRE_TEST_AZ=/usr/bin/az $(GOTEST) -run 'Az|Unchanged|Login' ./cli ./dataplane ./docker ./outbound
 
 test-terraform:
 	scripts/install-tool tofu terraform-provider-azurerm
@@ -30,7 +35,10 @@ test-crash:
 
 bench:
 	scripts/install-tool registry
-	cd test && go test -exec $(CURDIR)/scripts/isolate -timeout 40m -run '^$$' -bench . -benchtime 1x ./bench
+	cd test && go test -exec $(CURDIR)/scripts/isolate -timeout 40m -run '^$$' -bench . -skip Docker -benchtime 1x ./bench
+
+bench-docker:
+	cd test && go test -exec $(CURDIR)/scripts/isolate -timeout 40m -run '^$$' -bench Docker -benchtime 1x ./bench
 
 lint:
 	scripts/install-tool golangci-lint
@@ -39,9 +47,12 @@ lint:
 	$(TOOLS)/golangci-lint run ./...
 	cd test && $(TOOLS)/golangci-lint run --build-tags terraform ./...
 
-# The outside programs that come from Go modules and npm. CONTRIBUTING.md lists the others.
+apidiff:
+	scripts/apidiff
+
+# The outside programs that the system's packages do not have. CONTRIBUTING.md lists the others.
 tools:
-	scripts/install-tool conformance crane helm js-sdk oras registry
+	scripts/install-tool az buildctl buildkitd conformance crane docker-26 helm java-sdk js-sdk oras python-sdk registry
 	scripts/backend install
 
 dist:

@@ -2,7 +2,6 @@ package azarm_test
 
 import (
 	"net/http"
-	"path/filepath"
 	"strings"
 	"testing"
 
@@ -33,10 +32,12 @@ func TestRoleAssignments(t *testing.T) {
 	})
 }
 
-// TestRoleCommandsThatCrashInDebiansAz runs the others, with the one attribute that az lacks added.
+// TestRoleCommandsThatCrashInDebiansAz runs the others, which `make test-oldest-az` leaves out.
 func TestRoleCommandsThatCrashInDebiansAz(t *testing.T) {
 	run(t, func(s shell) {
-		s.Env = append(s.Env, "PYTHONDONTWRITEBYTECODE=1", "PYTHONPATH="+filepath.Join(rig.Root(s.t), "test", "azarm", "testdata"))
+		if s.values("version", `"azure-cli"`)[0] == "2.45.0" {
+			rig.Skip(s.t, "a newer az than Debian 12's (scripts/install-tool az)")
+		}
 		login := s.values("ad sp create-for-rbac -n puller --role AcrPull --scopes "+s.id, "[appId, password]")
 		push := func() error {
 			client := plainclient.Client{HTTP: s.acre.HTTP, Host: s.registry.LoginServer, Repository: "app"}

@@ -33,7 +33,7 @@ func TestLogsExplainADenialAndKeepTextAsText(t *testing.T) {
 			t.Errorf("the wire says more than Azure's: %s", refusal.Stderr)
 		}
 		rig.Eventually(t, "the denial is logged", func() bool { return strings.Contains(follow.Output(), "fix:") })
-		contains(t, follow.Output(), "puller has AcrPull on demo12; pushing team/app needs AcrPush", "acre run -- az role assignment create")
+		rig.Contains(t, follow.Output(), "puller has AcrPull on demo12; pushing team/app needs AcrPush", "acre run -- az role assignment create")
 
 		request, _ := http.NewRequest(http.MethodGet, "https://"+server+"/v2/%1b%5d0;title%07%0a", nil)
 		request.Header.Set("User-Agent", "evil\u009b2J\u202e")
@@ -41,7 +41,7 @@ func TestLogsExplainADenialAndKeepTextAsText(t *testing.T) {
 		check(t, err)
 		response.Body.Close()
 		text, lines := m.Must("acre", "logs"), m.Must("acre", "logs", "--json")
-		contains(t, text, `\x1b]0;title\a\n`)
+		rig.Contains(t, text, `\x1b]0;title\a\n`)
 		if all := text + lines; strings.ContainsAny(all, "\x1b\a\u009b\u202e") || strings.Contains(all, "puller-secret") || strings.Contains(all, "eyJ") {
 			t.Errorf("a control character, secret or token got through:\n%q", all)
 		}
@@ -83,7 +83,7 @@ func TestSnapshotResetCollectAndVerify(t *testing.T) {
 		m.MustFail("not a usable snapshot", "acre", "snapshot", "restore", "layer.tar")
 		m.Must("acre", "snapshot", "restore", "state.tar")
 		m.Must("acre", crane("validate", "--remote", image)...)
-		contains(t, m.Must("acre", "verify"), "Blobs: 2. Manifests: 1. Damaged: 0.")
+		rig.Contains(t, m.Must("acre", "verify"), "Blobs: 2. Manifests: 1. Damaged: 0.")
 
 		blobs, _ := filepath.Glob(filepath.Join(m.Data, "blobs", "sealed", "sha256-*"))
 		check(t, os.WriteFile(blobs[0], []byte("rot"), 0o600))
@@ -91,7 +91,7 @@ func TestSnapshotResetCollectAndVerify(t *testing.T) {
 
 		acre.ARM(http.MethodDelete, "/resourceGroups/demo?api-version=2024-11-01", "")
 		m.Must("acre", "down")
-		contains(t, m.Must("acre", "gc"), "Blobs: 2.", "Deleted registries: 1.")
+		rig.Contains(t, m.Must("acre", "gc"), "Blobs: 2.", "Deleted registries: 1.")
 	})
 }
 
@@ -102,10 +102,10 @@ func TestClockMovesInBothProcessesAndAzSignsInAfresh(t *testing.T) {
 			token := m.AZ("acr login -n demo12 --expose-token --query accessToken -o tsv")
 			m.Must("crane", "auth", "login", server, "-u", "00000000-0000-0000-0000-000000000000", "-p", token)
 			m.Must("acre", "run", "--", "crane", "catalog", server)
-			contains(t, m.Must("acre", "clock", "advance", "400d"), "ahead")
+			rig.Contains(t, m.Must("acre", "clock", "advance", "400d"), "ahead")
 			m.MustFail("UNAUTHORIZED", "acre", "run", "--", "crane", "catalog", server)
 		}
-		contains(t, m.Must("acre", "logs", "--denied"), "expired")
+		rig.Contains(t, m.Must("acre", "logs", "--denied"), "expired")
 	})
 }
 

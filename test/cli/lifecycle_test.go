@@ -24,15 +24,6 @@ func check(t *testing.T, err error) {
 	}
 }
 
-func contains(t *testing.T, text string, wanted ...string) {
-	t.Helper()
-	for _, want := range wanted {
-		if !strings.Contains(text, want) {
-			t.Errorf("no %q in:\n%s", want, text)
-		}
-	}
-}
-
 func signal(pid int, s syscall.Signal) error {
 	process, err := os.FindProcess(pid)
 	if err != nil {
@@ -80,7 +71,7 @@ func TestUpSaysWhereThingsAreAndRefusesInOneLine(t *testing.T) {
 		oneLine("needs a loopback", "up", "--listen", "0.0.0.0", "--accept-foreign-tokens")
 
 		greeting := m.Must("acre", "up", "--detach")
-		contains(t, greeting, "<name>.azurecr.localhost:8892", "https://127.0.0.1:8899", m.Data, "acre run -- az group create")
+		rig.Contains(t, greeting, "<name>.azurecr.localhost:8892", "https://127.0.0.1:8899", m.Data, "acre run -- az group create")
 		if strings.Count(greeting, "\n") > 12 {
 			t.Errorf("that is more than a few lines:\n%s", greeting)
 		}
@@ -95,7 +86,7 @@ func TestUpSaysWhereThingsAreAndRefusesInOneLine(t *testing.T) {
 		// A second folder, on free ports, and with a domain that nothing resolves.
 		first := m.Instance()
 		m.Env = append(m.Env, "ACRE_DATA=second", "ACRE_ARM_PORT=0", "ACRE_REGISTRY_PORT=0", "ACRE_DNS_PORT=0", "ACRE_PROXY_PORT=0", "ACRE_CLIENT_SECRET=chosen")
-		contains(t, m.Must("acre", "up", "-d", "--domain", "acr.test"), "do not resolve on this machine", "sudo "+rig.Binary(t)+" setup")
+		rig.Contains(t, m.Must("acre", "up", "-d", "--domain", "acr.test"), "do not resolve on this machine", "sudo "+rig.Binary(t)+" setup")
 		if second := m.Instance(); second.ARMEndpoint == first.ARMEndpoint || second.ClientSecret != "chosen" || second.ClientID != first.ClientID || second.Token() == "" {
 			t.Errorf("the second instance: %+v", second)
 		}
@@ -199,6 +190,6 @@ func TestBeyondLoopbackControlsNeedTheSecret(t *testing.T) {
 		agent.Env = append(agent.Env, "ACRE_DATA=agent", "ACRE_CONTROL_URL="+acre.ControlURL)
 		agent.MustFail("control secret", "acre", "status")
 		agent.Env = append(agent.Env, "ACRE_CONTROL_SECRET=sesame")
-		contains(t, agent.Must("acre", "run", "--", "curl", "-s", "https://management.azure.com/subscriptions?api-version=2020-01-01"), "AuthenticationFailed")
+		rig.Contains(t, agent.Must("acre", "run", "--", "curl", "-s", "https://management.azure.com/subscriptions?api-version=2020-01-01"), "AuthenticationFailed")
 	})
 }

@@ -74,7 +74,7 @@ func TestSeedVariableDoesNotUndoChangesAtEachRun(t *testing.T) {
 
 func TestAzWorksDirectlyWithNoProxy(t *testing.T) {
 	rig.Run(t, []string{"az"}, func(t *testing.T, m *rig.Machine) {
-		contains(t, m.Must("acre", "run", "--direct", "--", "sh", "-ec", `
+		rig.Contains(t, m.Must("acre", "run", "--direct", "--", "sh", "-ec", `
 			test -z "$HTTPS_PROXY"
 			az group create -n demo -l westeurope -o none
 			az acr create -n demo12 -g demo --sku Basic --query loginServer
@@ -90,7 +90,7 @@ func TestEnvSurvivesRealShells(t *testing.T) {
 		m.Up("--client-secret", secret)
 		const probe = `printenv AZURE_CLIENT_SECRET; printenv AZURE_AUTHORITY_HOST; curl -s 'https://management.azure.com/tenants?api-version=2020-01-01'`
 		for shell, load := range map[string]string{"sh": `eval "$(acre env)"; `, "fish": `acre env --format fish | source; `} {
-			contains(t, m.Must(shell, "-c", load+probe), secret+"\n"+`{"error":{"code":"AuthenticationFailed"`)
+			rig.Contains(t, m.Must(shell, "-c", load+probe), secret+"\n"+`{"error":{"code":"AuthenticationFailed"`)
 		}
 	})
 }

@@ -27,14 +27,14 @@ func diagnose(t *testing.T, m *rig.Machine) (report string) {
 
 func TestDoctorFindsWhatSetupMends(t *testing.T) {
 	rig.RunBare(t, []string{"docker", "dockerd"}, func(t *testing.T, m *rig.Machine) {
-		contains(t, diagnose(t, m), "processes fail", "acre up", "ports ok")
+		rig.Contains(t, diagnose(t, m), "processes fail", "acre up", "ports ok")
 		m.Up("--dns-port", "8853").CreateRegistry("demo12", "Basic")
 		m.StartDocker()
-		contains(t, diagnose(t, m), "processes ok", "ports ok", "names fail", "trust warn", "proxy ok", "docker fail", "sudo "+rig.Binary(t)+" setup")
+		rig.Contains(t, diagnose(t, m), "processes ok", "ports ok", "names warn", "trust warn", "proxy ok", "docker warn", "run-pull ok", "sudo "+rig.Binary(t)+" setup")
 
 		hosts := m.WriteFile("root/etc/hosts", "127.0.0.1 localhost\n")
 		anchors := filepath.Dir(m.WriteFile("root/usr/local/share/ca-certificates/README", ""))
-		contains(t, m.Must("acre", "setup", "--root", "root", "--dry-run"), "127.0.0.1 demo12.azurecr.localhost", "update-ca-certificates")
+		rig.Contains(t, m.Must("acre", "setup", "--root", "root", "--dry-run"), "127.0.0.1 demo12.azurecr.localhost", "update-ca-certificates")
 		if m.Must("cat", hosts) != "127.0.0.1 localhost" || m.Must("ls", anchors) != "README" {
 			t.Fatal("the dry run changed something")
 		}
@@ -44,7 +44,7 @@ func TestDoctorFindsWhatSetupMends(t *testing.T) {
 		m.Must("cp", hosts, "/etc/hosts")
 		m.Env = append(m.Env, "SSL_CERT_DIR="+anchors)
 		rig.Eventually(t, "the daemon has read the hosts file", func() bool { return strings.Contains(diagnose(t, m), "docker ok") })
-		contains(t, diagnose(t, m), "names ok", "trust ok", "the Docker daemon reaches "+server)
+		rig.Contains(t, diagnose(t, m), "names ok", "trust ok", "the Docker daemon reaches "+server)
 
 		for want, variables := range map[string][]string{
 			"proxy fail: NO_PROXY sends":        {"HTTPS_PROXY=http://127.0.0.1:8898", "NO_PROXY=localhost"},
@@ -52,7 +52,7 @@ func TestDoctorFindsWhatSetupMends(t *testing.T) {
 		} {
 			shell := m.For(t)
 			shell.Env = append(shell.Env, variables...)
-			contains(t, diagnose(t, shell), want)
+			rig.Contains(t, diagnose(t, shell), want)
 		}
 
 		m.Must("acre", "down")

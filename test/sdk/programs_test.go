@@ -29,9 +29,14 @@ func TestUnchangedGoProgram(t *testing.T) {
 }
 
 func TestUnchangedPythonProgram(t *testing.T) {
-	const python = "/usr/bin/python3"
+	for name, python := range map[string]string{"current": filepath.Join(rig.Tools(), "python-sdk", "bin", "python"), "Debian's": "/usr/bin/python3"} {
+		t.Run(name, func(t *testing.T) { runPython(t, python) })
+	}
+}
+
+func runPython(t *testing.T, python string) {
 	if exec.Command(python, "-c", "import azure.containerregistry").Run() != nil {
-		rig.Skip(t, "python3-azure")
+		rig.Skip(t, "the Azure SDKs for "+python)
 	}
 	rig.Run(t, []string{"crane", "tar"}, func(t *testing.T, m *rig.Machine) {
 		// This SDK's version cannot push, so the program imports.
@@ -57,5 +62,28 @@ func TestUnchangedJavaScriptProgram(t *testing.T) {
 			t.Fatal(err)
 		}
 		runUnchanged(t, m, "node", m.WriteFile("program.mjs", string(source)))
+	})
+}
+
+func TestUnchangedJavaProgramAndJib(t *testing.T) {
+	repository := filepath.Join(rig.Tools(), "java-sdk", "repository")
+	if _, err := os.Stat(filepath.Join(rig.Tools(), ".java-sdk.pin")); err != nil {
+		rig.Skip(t, "the Java SDKs (scripts/install-tool java-sdk)")
+	}
+	rig.RunBare(t, []string{"java", "mvn", "crane"}, func(t *testing.T, m *rig.Machine) {
+		// The trust store's path has to survive the JVM's own reading of its options.
+		m.Env = append(m.Env, `ACRE_DATA=my "data's" folder`, "ACRE_DNS_PORT=0", "JAVA_TOOL_OPTIONS=-Dhttp.nonProxyHosts=*.azure.com")
+		m.Up()
+		m.Must("cp", "-r", filepath.Join(rig.Root(t), "test", "sdk", "java"), "project")
+		maven := "mvn --batch-mode --quiet --file project -Dmaven.repo.local=" + repository
+		m.Must("sh", "-c", maven+" --offline compile dependency:copy-dependencies")
+		runUnchanged(t, m, "java", "-cp", "project/target/classes:project/target/dependency/*", "Program")
+
+		// Jib takes Maven's --offline to forbid a push. Everything is in the repository already.
+		rig.Contains(t, m.Script(`
+			crane auth login demo12.azurecr.io -u $AZURE_CLIENT_ID -p $AZURE_CLIENT_SECRET
+			`+maven+` jib:build -Djib.from.image=scratch -Djib.to.image=demo12.azurecr.io/jib/base:1
+			`+maven+` jib:build -Djib.from.image=demo12.azurecr.io/jib/base:1 -Djib.to.image=demo12.azurecr.io/jib/app:1
+			crane config demo12.azurecr.io/jib/app:1`), `"Entrypoint":["java"`)
 	})
 }

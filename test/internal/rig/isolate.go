@@ -82,7 +82,7 @@ func rerun(t testing.TB, isolate string) {
 // Need returns the path of an outside program, or skips the test.
 func Need(t testing.TB, program string) string {
 	t.Helper()
-	if slices.Contains([]string{"dockerd", "podman"}, program) && !isRealRoot() {
+	if slices.Contains([]string{"dockerd", "podman"}, filepath.Base(program)) && !isRealRoot() {
 		Skip(t, program+" (as root)")
 	}
 	path, found := find(program)
@@ -107,12 +107,12 @@ func searchPath() []string {
 	return slices.Concat([]string{Tools()}, filepath.SplitList(os.Getenv("PATH")), []string{"/usr/sbin", "/sbin"})
 }
 
-func find(program string) (string, bool) {
+func find(program string, first ...string) (string, bool) {
 	if strings.ContainsRune(program, filepath.Separator) {
 		_, err := exec.LookPath(program)
 		return program, err == nil
 	}
-	for _, dir := range searchPath() {
+	for _, dir := range slices.Concat(first, searchPath()) {
 		if path, err := exec.LookPath(filepath.Join(dir, program)); err == nil {
 			return path, true
 		}

@@ -17,6 +17,9 @@ import (
 // patience is how long [Eventually] waits. It is no measure of speed, only an end to a test that has hung.
 const patience = 2 * time.Minute
 
+// azVariable names an az to test with in place of the first on the PATH.
+const azVariable = "ACRE_TEST_AZ"
+
 // Machine is a user's computer, with an empty home folder and acre on the PATH.
 type Machine struct {
 	t testing.TB
@@ -26,6 +29,8 @@ type Machine struct {
 	Data string
 	// Env is the environment of every command. Append to it to change a variable.
 	Env []string
+	// first are the folders that [Machine.Prefer] has put ahead on the PATH.
+	first []string
 }
 
 func newMachine(t testing.TB) *Machine {
@@ -38,6 +43,13 @@ func newMachine(t testing.TB) *Machine {
 	m := &Machine{t: t, Home: home, Data: filepath.Join(home, ".acre"), Env: []string{
 		"HOME=" + home, "PATH=" + strings.Join(path, string(filepath.ListSeparator)), "LANG=C.UTF-8", "ACRE_DNS_PORT=53",
 	}}
+	if az := os.Getenv(azVariable); az != "" {
+		dir := filepath.Dir(m.WriteFile("bin/README", "az is the one that "+azVariable+" names"))
+		if err := os.Symlink(az, filepath.Join(dir, "az")); err != nil {
+			t.Fatal(err)
+		}
+		m.Prefer(dir)
+	}
 	t.Cleanup(func() {
 		m.Try("acre", "down")
 		if log, _ := os.ReadFile(filepath.Join(m.Data, "acre.log")); t.Failed() && len(log) > 0 {
@@ -52,14 +64,30 @@ func newMachine(t testing.TB) *Machine {
 
 // For returns the same machine for use in a subtest, whose failures are then its own.
 func (m *Machine) For(t testing.TB) *Machine {
-	return &Machine{t: t, Home: m.Home, Data: m.Data, Env: slices.Clone(m.Env)}
+	return &Machine{t: t, Home: m.Home, Data: m.Data, Env: slices.Clone(m.Env), first: m.first}
+}
+
+// Getenv returns a variable of the machine.
+func (m *Machine) Getenv(name string) string {
+	for _, entry := range slices.Backward(m.Env) {
+		if value, ok := strings.CutPrefix(entry, name+"="); ok {
+			return value
+		}
+	}
+	return ""
+}
+
+// Prefer puts a folder at the head of the PATH.
+func (m *Machine) Prefer(dir string) {
+	m.first = append([]string{dir}, m.first...)
+	m.Env = append(m.Env, "PATH="+dir+string(filepath.ListSeparator)+m.Getenv("PATH"))
 }
 
 // Command returns a command that would run on the machine.
 func (m *Machine) Command(program string, args ...string) *exec.Cmd {
 	if program == "acre" {
 		program = Binary(m.t)
-	} else if path, found := find(program); found {
+	} else if path, found := find(program, m.first...); found {
 		program = path
 	}
 	command := exec.Command(program, args...)
@@ -119,6 +147,27 @@ func (m *Machine) AZ(line string, more ...string) string {
 // AZArgs returns the arguments with which [Machine.AZ] runs acre.
 func AZArgs(line string, more ...string) []string {
 	return slices.Concat([]string{"run", "--", "az"}, strings.Fields(line), more)
+}
+
+// Script runs a bash script under `acre run` with these flags, stopping at its first failure, and returns all that it printed.
+func (m *Machine) Script(script string, flags ...string) string {
+	m.t.Helper()
+	return m.Must("acre", ScriptArgs(script, flags...)...)
+}
+
+// ScriptArgs returns the arguments with which [Machine.Script] runs acre.
+func ScriptArgs(script string, flags ...string) []string {
+	return slices.Concat([]string{"run"}, flags, []string{"--", "bash", "-eo", "pipefail", "-c", "exec 2>&1\n" + script})
+}
+
+// Contains fails the test for each of the wanted texts that is not in the output.
+func Contains(t testing.TB, output string, wanted ...string) {
+	t.Helper()
+	for _, want := range wanted {
+		if !strings.Contains(output, want) {
+			t.Errorf("%q is not in:\n%s", want, output)
+		}
+	}
 }
 
 // Decode parses a program's output as JSON.
