@@ -1,0 +1,126 @@
+package arm
+
+import (
+	"maps"
+	"net/http"
+	"strings"
+
+	"github.com/acre-emulator/acre/identity"
+	"github.com/acre-emulator/acre/internal/store/resources"
+)
+
+// identityInput is the identity member of a PUT or PATCH.
+type identityInput struct {
+	Type string `json:"type"`
+	// UserAssigned maps an id to an empty object or, to take the identity away, to null.
+	UserAssigned map[string]*struct{} `json:"userAssignedIdentities"`
+}
+
+type identityDocument struct {
+	PrincipalID  string                                `json:"principalId,omitempty"`
+	TenantID     string                                `json:"tenantId,omitempty"`
+	Type         string                                `json:"type"`
+	UserAssigned map[string]resources.AssignedIdentity `json:"userAssignedIdentities,omitempty"`
+}
+
+func presentIdentity(held resources.Identity) *identityDocument {
+	doc := &identityDocument{PrincipalID: held.PrincipalID, UserAssigned: held.UserAssigned}
+	var types []string
+	if held.PrincipalID != "" {
+		types, doc.TenantID = append(types, "systemAssigned"), identity.DefaultTenantID
+	}
+	if len(held.UserAssigned) > 0 {
+		types = append(types, "userAssigned")
+	}
+	if len(types) == 0 {
+		return nil
+	}
+	doc.Type = strings.Join(types, ", ")
+	return doc
+}
+
+// applyIdentity gives the resource the identities asked for. A PUT replaces them; a PATCH adds and takes away.
+func (c *change[P]) applyIdentity(in identityInput) error {
+	// A version that has no identity member leaves them as they are.
+	merge := c.op.method == http.MethodPatch || !c.version.In("2019-12-01+")
+	held := &c.new.Identity
+	system, user := false, false
+	switch strings.ToLower(strings.ReplaceAll(in.Type, " ", "")) {
+	case "":
+		system, user = merge && held.PrincipalID != "", merge && len(held.UserAssigned) > 0
+	case "none":
+	case "systemassigned":
+		system = true
+	case "userassigned":
+		user = true
+	case "systemassigned,userassigned":
+		system, user = true, true
+	default:
+		return badRequest("InvalidIdentityType", "The identity type '%s' is invalid. The supported types are 'SystemAssigned', 'UserAssigned', 'SystemAssigned, UserAssigned' and 'None'.", in.Type)
+	}
+	if err := c.setUserAssigned(in, user, merge); err != nil {
+		return err
+	}
+	return c.setSystemAssigned(system)
+}
+
+func (c *change[P]) setSystemAssigned(wanted bool) error {
+	held := &c.new.Identity
+	// Its own id keeps it apart from the identities of the resources below.
+	id := c.new.ID + "/providers/" + identityNamespace + "/identities/default"
+	if wanted == (held.PrincipalID != "") {
+		return nil
+	}
+	if !wanted {
+		held.PrincipalID = ""
+		return c.config.Identity.DeleteManagedIdentities(c.ctx, id)
+	}
+	principal, err := c.config.Identity.CreateManagedIdentity(c.ctx, id, c.new.Name)
+	held.PrincipalID = principal.ObjectID
+	return err
+}
+
+func (c *change[P]) setUserAssigned(in identityInput, wanted, merge bool) error {
+	before := c.new.Identity.UserAssigned
+	after := map[string]resources.AssignedIdentity{}
+	if wanted && merge {
+		maps.Copy(after, before)
+	}
+	for id, present := range in.UserAssigned {
+		maps.DeleteFunc(after, func(other string, _ resources.AssignedIdentity) bool { return strings.EqualFold(other, id) })
+		if present == nil {
+			continue
+		}
+		if !wanted {
+			return badRequest("InvalidIdentityValues", "The identity ids are only supported for 'UserAssigned' identity type.")
+		}
+		assigned, err := c.assignable(id)
+		if err != nil {
+			return err
+		}
+		after[id] = assigned
+	}
+	if wanted && len(after) == 0 {
+		return badRequest("MissingIdentityIds", "The identity ids must not be null or empty for 'UserAssigned' identity type.")
+	}
+	c.new.Identity.UserAssigned = after
+	return nil
+}
+
+// assignable returns a user-assigned identity that exists, and that the caller may hand out.
+func (r *request) assignable(id string) (none resources.AssignedIdentity, err error) {
+	if _, err := parseLinkedID(id, "identity.userAssignedIdentities", resources.UserAssignedIdentities); err != nil {
+		return none, err
+	}
+	if err := r.requireLinked(string(resources.UserAssignedIdentities)+"/assign/action", id); err != nil {
+		return none, err
+	}
+	found, err := find(r, resources.UserAssignedIdentities, id)
+	if err != nil {
+		return none, err
+	}
+	if found == nil {
+		return none, badRequest("FailedIdentityOperation", "Identity operation for resource '%s' failed: the identity '%s' was not found.", r.subject(), id)
+	}
+	return resources.AssignedIdentity{PrincipalID: found.Properties.PrincipalID, ClientID: found.Properties.ClientID}, nil
+}
