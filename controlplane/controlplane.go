@@ -1,21 +1,145 @@
-// Package controlplane serves Azure Resource Manager (ARM). It is only wiring.
+// Package controlplane serves Azure Resource Manager (ARM) and the resource providers that a
+// container registry depends on.
+//
+// It is only wiring: internal/arm is the mechanism, and internal/providers has a package for each
+// provider. Its exported names are for the emulator itself; other programs use package acretest.
+//
+//	server, err := controlplane.New(ctx, config)
+//	go server.Run(ctx)
+//	err = http.Serve(listener, server)
 package controlplane
 
 import (
 	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"time"
 
 	"github.com/acre-emulator/acre/controlplane/internal/arm"
+	"github.com/acre-emulator/acre/controlplane/internal/providers/authorization"
+	"github.com/acre-emulator/acre/controlplane/internal/providers/containerregistry"
+	"github.com/acre-emulator/acre/controlplane/internal/providers/insights"
+	"github.com/acre-emulator/acre/controlplane/internal/providers/managedidentity"
+	"github.com/acre-emulator/acre/controlplane/internal/providers/resourcemanager"
+	"github.com/acre-emulator/acre/controlplane/internal/providers/subscription"
+	"github.com/acre-emulator/acre/identity"
+	"github.com/acre-emulator/acre/internal/base/hosts"
+	"github.com/acre-emulator/acre/internal/base/wire"
+	"github.com/acre-emulator/acre/internal/registry/imports"
+	"github.com/acre-emulator/acre/internal/store/resources"
+	"github.com/acre-emulator/acre/internal/store/sqldb"
+	"github.com/acre-emulator/acre/internal/store/vault"
 )
 
-// See package arm.
+// Config is what a [Server] works with.
+type Config struct {
+	DB        *sqldb.DB
+	Resources *resources.Store
+	Identity  *identity.Service
+	Names     hosts.Names
+	Content   Content
+	Now       func() time.Time
+	// Logger gets the server's own failures. Nil discards them.
+	Logger *slog.Logger
+	// Intercept wraps each request once its operation and caller are in the journal. It may be nil.
+	Intercept wire.Middleware
+	// Webhooks and Imports may be nil. The operations that need them then answer 501.
+	Webhooks Webhooks
+	Imports  Imports
+	// Operations decides how each long-running operation goes. It is given the context of the
+	// request that starts it, inside that request's write. With nil, all succeed at once.
+	Operations func(context.Context) Outcome
+}
+
 type (
-	Config   = arm.Config
-	Content  = arm.Content
-	Imports  = arm.Imports
-	Outcome  = arm.Outcome
-	Server   = arm.Server
-	Webhooks = arm.Webhooks
+	// Content tells what registries hold.
+	Content = containerregistry.Content
+	// Webhooks delivers events.
+	Webhooks = containerregistry.Webhooks
+	// Outcome is how a long-running operation goes. The zero value succeeds at once.
+	Outcome = arm.Outcome
 )
 
-// New returns a server.
-func New(ctx context.Context, config Config) (*Server, error) { return arm.New(ctx, config) }
+// Imports copies images.
+type Imports interface {
+	// Import returns when the copy is whole, or with a [*resources.ImportError] that tells the
+	// caller why it cannot be made. An import that was interrupted is run again.
+	Import(ctx context.Context, image resources.Import) error
+}
+
+// Server is an [http.Handler] for ARM. It keeps its state in the database, so any number may share one.
+type Server struct {
+	config  Config
+	arm     *arm.Server
+	imports *imports.Queue
+}
+
+// New returns a server. On a new database it makes the default subscription,
+// and makes the default principals Owners of the tenant.
+func New(ctx context.Context, config Config) (*Server, error) {
+	if config.Logger == nil {
+		config.Logger = slog.New(slog.DiscardHandler)
+	}
+	queue := imports.NewQueue(config.DB, config.Resources, config.Logger)
+	s := &Server{config: config, imports: queue, arm: arm.NewServer(arm.Config{
+		DB: config.DB, Resources: config.Resources, Identity: config.Identity, Now: config.Now,
+		Logger: config.Logger, Intercept: config.Intercept, Operations: config.Operations,
+		Providers: providers(config, queue),
+		Hooks: arm.Hooks{
+			Describe:          containerregistry.Describe,
+			CheckSubscription: resourcemanager.CheckSubscription,
+			MissingScope:      resourcemanager.MissingScope,
+			NotFound:          resourcemanager.NotFound,
+			CheckLocks:        authorization.CheckLocks,
+			Record:            insights.RecordActivity,
+		},
+	})}
+	if err := config.DB.Write(ctx, s.bootstrap); err != nil {
+		return nil, fmt.Errorf("make the default subscription: %w", err)
+	}
+	return s, nil
+}
+
+func providers(config Config, queue *imports.Queue) []arm.Provider {
+	return []arm.Provider{
+		resourcemanager.New(config.Identity, config.Names),
+		containerregistry.New(&containerregistry.Services{
+			Names: config.Names, Content: config.Content, Vault: vault.New(config.DB),
+			Webhooks: config.Webhooks, Imports: queue, RunsImports: config.Imports != nil,
+		}),
+		managedidentity.New(config.Identity),
+		authorization.New(config.Identity),
+		insights.New(),
+		subscription.New(),
+	}
+}
+
+func (s *Server) bootstrap(ctx context.Context) error {
+	store, now := s.config.Resources, s.config.Now()
+	created, err := resourcemanager.EnsureSubscription(ctx, store, identity.DefaultSubscriptionID, "acre")
+	if err != nil || !created {
+		return err
+	}
+	return errors.Join(
+		authorization.MakeOwner(ctx, store, now, identity.DefaultObjectID, "ServicePrincipal"),
+		authorization.MakeOwner(ctx, store, now, identity.DefaultUserObjectID, "User"),
+	)
+}
+
+// Run carries out imports until ctx ends, and then returns nil. It takes them from the database,
+// so one that was interrupted by a restart, or by the loss of another server, is run again.
+func (s *Server) Run(ctx context.Context) error {
+	if s.config.Imports != nil {
+		s.imports.Run(ctx, s.config.Imports)
+	}
+	<-ctx.Done()
+	return nil
+}
+
+// ServeHTTP does its database work on the request's context and goroutine,
+// so a request made inside [sqldb.DB.Write] is part of that write.
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	s.arm.ServeHTTP(w, r)
+}

@@ -9,24 +9,25 @@ import (
 	"strings"
 
 	"github.com/acre-emulator/acre/controlplane/internal/schema"
+	"github.com/acre-emulator/acre/internal/base/armerror"
 	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
-// change is a write to one resource, as a type's rules see it.
-type change[P any] struct {
-	*request
-	// old is nil when the resource is being created, and new when it is being deleted.
-	old, new *resources.Resource[P]
-	// sent holds the paths that the body gave a value.
-	sent schema.Sent
-	// status is that of the answer. A rule may set another.
-	status int
-	// echo makes a DELETE answer with the resource.
-	echo bool
+// Change is a write to one resource, as a type's rules see it.
+type Change[P any] struct {
+	*Request
+	// Old is nil when the resource is being created, and New when it is being deleted.
+	Old, New *resources.Resource[P]
+	// Sent holds the paths that the body gave a value.
+	Sent schema.Sent
+	// Status is that of the answer. A rule may set another.
+	Status int
+	// Echo makes a DELETE answer with the resource.
+	Echo bool
 }
 
-// input is what the body of a PUT or PATCH may set.
-type input[P any] struct {
+// Input is what the body of a PUT or PATCH may set.
+type Input[P any] struct {
 	Location  string            `json:"location" arm:"fixed"`
 	Tags      map[string]string `json:"tags"`
 	ManagedBy string            `json:"managedBy"`
@@ -37,175 +38,174 @@ type input[P any] struct {
 	Properties *P            `json:"properties"`
 }
 
-// others returns the resources of the kind that have the same parent, without the one being changed.
-func (c *change[P]) others(kind resources.Kind[P]) ([]*resources.Resource[P], error) {
-	all, err := kind.List(c.ctx, c.store, c.parent.ID)
-	return slices.DeleteFunc(all, func(other *resources.Resource[P]) bool { return c.old != nil && other.UID == c.old.UID }), err
+// Others returns the resources of the kind that have the same parent, without the one being changed.
+func (c *Change[P]) Others(kind resources.Kind[P]) ([]*resources.Resource[P], error) {
+	all, err := kind.List(c.Ctx, c.Store, c.Parent.ID)
+	return slices.DeleteFunc(all, func(other *resources.Resource[P]) bool { return c.Old != nil && other.UID == c.Old.UID }), err
 }
 
 type decodeFunc func(json.RawMessage, any, schema.Version) (schema.Sent, error)
 
-func (t *resourceType[P]) put(r *request) (*response, error) {
-	old, err := find(r, t.kind, r.subject())
+func (t *Type[P]) put(r *Request) (*Response, error) {
+	old, err := Find(r, t.Kind, r.Subject())
 	if err != nil {
 		return nil, err
 	}
-	name := lastSegment(r.subject())
-	if t.names.valid != nil && !t.names.valid(name) {
+	name := LastSegment(r.Subject())
+	if t.Names.Valid != nil && !t.Names.Valid(name) {
 		return nil, t.invalidName(name)
 	}
-	c := &change[P]{request: r, old: old, status: t.answers.replace}
+	c := &Change[P]{Request: r, Old: old, Status: t.Answers.Replace}
 	if old == nil {
-		c.status = t.answers.create
-		c.new = &resources.Resource[P]{ID: r.parent.ID + t.collection() + "/" + name, Created: r.stamp(), Properties: t.defaults}
-	} else if c.new, err = t.kind.Get(r.ctx, r.store, old.ID); err != nil { // a copy that shares nothing with old
+		c.Status = t.Answers.Create
+		c.New = &resources.Resource[P]{ID: r.Parent.ID + t.collection() + "/" + name, Created: r.Stamp(), Properties: t.Defaults}
+	} else if c.New, err = t.Kind.Get(r.Ctx, r.Store, old.ID); err != nil { // a copy that shares nothing with old
 		return nil, err
 	}
-	c.new.Name = name
-	schema.Reset(&c.new.Properties, t.defaults, r.version)
-	return t.write(c, schema.Put, input[P]{Properties: &c.new.Properties})
+	c.New.Name = name
+	schema.Reset(&c.New.Properties, t.Defaults, r.Version)
+	return t.write(c, schema.Put, Input[P]{Properties: &c.New.Properties})
 }
 
-func (t *resourceType[P]) invalidName(name string) error {
-	refusal := armError(http.StatusBadRequest, cmp.Or(t.names.code, "ResourceNameInvalid"), "Invalid resource name: '%s'. %s", name, t.names.advice)
-	refusal.FromProvider = t.names.code == ""
-	return refusal
+func (t *Type[P]) invalidName(name string) error {
+	return cmp.Or(t.Names.Code, armerror.ResourceNameInvalid).Errorf("Invalid resource name: '%s'. %s", name, t.Names.Advice)
 }
 
-func (t *resourceType[P]) patch(r *request, old *resources.Resource[P]) (*response, error) {
-	edited, err := t.kind.Get(r.ctx, r.store, old.ID) // a copy that shares nothing with old
+func (t *Type[P]) patch(r *Request, old *resources.Resource[P]) (*Response, error) {
+	edited, err := t.Kind.Get(r.Ctx, r.Store, old.ID) // a copy that shares nothing with old
 	if err != nil {
 		return nil, err
 	}
-	in := input[P]{Location: old.Location, Tags: old.Tags, ManagedBy: old.ManagedBy, Properties: &edited.Properties}
+	in := Input[P]{Location: old.Location, Tags: old.Tags, ManagedBy: old.ManagedBy, Properties: &edited.Properties}
 	in.SKU.Name = old.SKU
-	return t.write(&change[P]{request: r, old: old, new: edited, status: t.answers.patch}, schema.Patch, in)
+	return t.write(&Change[P]{Request: r, Old: old, New: edited, Status: t.Answers.Patch}, schema.Patch, in)
 }
 
 // write lays the request's body over in, and stores the result if the rules allow it.
-func (t *resourceType[P]) write(c *change[P], decode decodeFunc, in input[P]) (_ *response, err error) {
-	if c.sent, err = decode(c.body, &in, c.version); err != nil {
-		return nil, invalidContent(err)
+func (t *Type[P]) write(c *Change[P], decode decodeFunc, in Input[P]) (_ *Response, err error) {
+	if c.Sent, err = decode(c.Body, &in, c.Version); err != nil {
+		return nil, InvalidContent(err)
 	}
-	c.new.Modified = c.stamp()
-	if err := t.applyEnvelope(c, in); err != nil {
-		return nil, err
-	}
-	if err := t.checkRoom(c); err != nil {
-		return nil, err
-	}
-	if t.admit != nil {
-		if err := t.admit(c); err != nil {
-			return nil, err
+	answer := new(Response)
+	apply := func(op *LongRunning) (err error) {
+		if err := t.store(c, in); err != nil {
+			return err
 		}
-	}
-	if err := t.kind.Put(c.ctx, c.store, c.new); err != nil {
-		return nil, err
+		state := StateSucceeded
+		if op != nil && (c.Status == http.StatusCreated || op.pending(c.Now)) {
+			state = op.Running
+		}
+		answer.Status = cmp.Or(c.Status, http.StatusOK)
+		answer.Body, err = t.Render(c.Request, c.New, state)
+		return err
 	}
 	// Even a write that Azure finishes at once gets an operation: without one, Terraform sleeps.
-	state := stateSucceeded
-	if t.answers.operation != "" {
-		running := stateUpdating
-		if c.old == nil {
-			running = stateCreating
-		}
-		if started := c.startStatusOperation(t.answers.operation, c.new.ID, running); c.status == http.StatusCreated || started.pending(c.now) {
-			state = running
+	switch {
+	case t.Answers.Operation == "":
+		return answer, apply(nil)
+	case c.Old == nil:
+		return answer, c.StartStatusOperation(t.Answers.Operation, c.New.ID, stateCreating, apply)
+	default:
+		return answer, c.StartStatusOperation(t.Answers.Operation, c.New.ID, StateUpdating, apply)
+	}
+}
+
+// store completes the new resource, and stores it if the rules allow.
+func (t *Type[P]) store(c *Change[P], in Input[P]) error {
+	c.New.Modified = c.Stamp()
+	if err := t.applyEnvelope(c, in); err != nil {
+		return err
+	}
+	if c.Old == nil {
+		for _, check := range t.Preconditions {
+			if err := check(c.Request); err != nil {
+				return err
+			}
 		}
 	}
-	doc, err := t.render(c.request, c.new, state)
-	return &response{status: cmp.Or(c.status, http.StatusOK), body: doc}, err
+	if t.Admit != nil {
+		if err := t.Admit(c); err != nil {
+			return err
+		}
+	}
+	return t.Kind.Put(c.Ctx, c.Store, c.New)
 }
 
 // applyEnvelope checks and takes over what the body has beside properties.
-func (t *resourceType[P]) applyEnvelope(c *change[P], in input[P]) (err error) {
-	if t.tracked {
-		if c.new.Location, err = t.place(c, in.Location); err != nil {
+func (t *Type[P]) applyEnvelope(c *Change[P], in Input[P]) (err error) {
+	if t.Tracked {
+		if c.New.Location, err = t.place(c, in.Location); err != nil {
 			return err
 		}
-		if err := checkTags(in.Tags); err != nil {
+		if err := CheckTags(in.Tags); err != nil {
 			return err
 		}
-		c.new.Tags, c.new.ManagedBy = in.Tags, in.ManagedBy
+		c.New.Tags, c.New.ManagedBy = in.Tags, in.ManagedBy
 	}
-	if t.hasSKU {
-		if c.new.SKU = in.SKU.Name; c.new.SKU == "" {
-			return invalidContent(errors.New("sku.name is required"))
+	if t.HasSKU {
+		if c.New.SKU = in.SKU.Name; c.New.SKU == "" {
+			return InvalidContent(errors.New("sku.name is required"))
 		}
 	}
-	if t.hasIdentity {
+	if t.HasIdentity {
 		return c.applyIdentity(in.Identity)
 	}
 	return nil
 }
 
 // place returns the short name of the location that a tracked resource is to have.
-func (t *resourceType[P]) place(c *change[P], asked string) (string, error) {
-	isGroup := t.isGroup()
+func (t *Type[P]) place(c *Change[P], asked string) (string, error) {
 	location, known := findRegion(asked)
 	switch {
 	case asked == "":
-		return "", badRequest("LocationRequired", "The location property is required for this definition.")
-	case !known && isGroup:
-		return "", badRequest("LocationNotAvailableForResourceGroup",
-			"The provided location '%s' is not available for resource group. List of available regions is '%s'.", asked, strings.Join(regionNames(), ","))
+		return "", armerror.LocationRequired.Errorf("The location property is required for this definition.")
+	case !known && t.UnknownLocation != nil:
+		return "", t.UnknownLocation(asked)
 	case !known:
-		return "", badRequest("LocationNotAvailableForResourceType",
+		return "", armerror.LocationNotAvailableForResourceType.Errorf(
 			"The provided location '%s' is not available for resource type '%s'. List of available regions for the resource type is '%s'.",
-			asked, t.kind, strings.Join(regionNames(), ","))
-	case c.old == nil || c.old.Location == location:
+			asked, t.Kind, strings.Join(RegionNames(), ","))
+	case c.Old == nil || c.Old.Location == location:
 		return location, nil
-	case isGroup:
-		return "", armError(http.StatusConflict, "InvalidResourceGroupLocation",
-			"Invalid resource group location '%s'. The Resource group already exists in location '%s'.", asked, c.old.Location)
+	case t.Moved != nil:
+		return "", t.Moved(asked, c.Old.Location)
 	default:
-		return "", armError(http.StatusConflict, "InvalidResourceLocation",
+		return "", armerror.InvalidResourceLocation.Errorf(
 			"The resource '%s' already exists in location '%s'. A resource with the same name cannot be created in location '%s'. "+
-				"Please select a new resource name.", c.old.Name, c.old.Location, asked)
+				"Please select a new resource name.", c.Old.Name, c.Old.Location, asked)
 	}
 }
 
-// checkRoom refuses a new resource that its registry's SKU has no room for.
-func (t *resourceType[P]) checkRoom(c *change[P]) error {
-	switch {
-	case c.old != nil:
-		return nil
-	case t.premium && c.registry.SKU != resources.Premium:
-		return skuNotSupported(c.registry.SKU)
-	case t.quota != "":
-		return c.checkQuota(c.registry, t.quota, 1)
-	default:
-		return nil
-	}
-}
-
-func (t *resourceType[P]) delete(r *request) (*response, error) {
-	old, err := find(r, t.kind, r.subject())
+func (t *Type[P]) delete(r *Request) (*Response, error) {
+	old, err := Find(r, t.Kind, r.Subject())
 	if err != nil || old == nil {
-		return &response{status: http.StatusNoContent}, err
+		return &Response{Status: http.StatusNoContent}, err
 	}
-	return t.remove(r, old)
+	return t.Remove(r, old)
 }
 
-// remove deletes a resource with everything below it.
-func (t *resourceType[P]) remove(r *request, old *resources.Resource[P]) (_ *response, err error) {
-	c := &change[P]{request: r, old: old, status: t.answers.delete}
-	if t.release != nil {
-		if err := t.release(c); err != nil {
+// Remove deletes a resource with everything below it.
+func (t *Type[P]) Remove(r *Request, old *resources.Resource[P]) (_ *Response, err error) {
+	c := &Change[P]{Request: r, Old: old, Status: t.Answers.Delete}
+	if t.Release != nil {
+		if err := t.Release(c); err != nil {
 			return nil, err
 		}
 	}
-	answer := &response{status: cmp.Or(c.status, http.StatusOK)}
-	if c.echo {
-		if answer.body, err = t.render(r, old, stateDeleting); err != nil {
+	answer := &Response{Status: cmp.Or(c.Status, http.StatusOK)}
+	if c.Echo {
+		if answer.Body, err = t.Render(r, old, stateDeleting); err != nil {
 			return nil, err
 		}
 	}
-	if answer.status == http.StatusAccepted {
-		r.startResultOperation(t.answers.operation, cmp.Or(old.Location, r.parent.Location))
+	apply := func(*LongRunning) error {
+		if err := r.server.config.Identity.DeleteManagedIdentities(r.Ctx, old.ID); err != nil {
+			return err
+		}
+		return r.Store.Delete(r.Ctx, old.ID)
 	}
-	if err := r.config.Identity.DeleteManagedIdentities(r.ctx, old.ID); err != nil {
-		return nil, err
+	if answer.Status == http.StatusAccepted {
+		return answer, r.StartResultOperation(t.Answers.Operation, cmp.Or(old.Location, r.Parent.Location), apply)
 	}
-	return answer, r.store.Delete(r.ctx, old.ID)
+	return answer, apply(nil)
 }

@@ -9,15 +9,15 @@ import (
 // The states of a resource or an operation.
 const (
 	stateCreating  = "Creating"
-	stateUpdating  = "Updating"
+	StateUpdating  = "Updating"
 	stateDeleting  = "Deleting"
-	stateAccepted  = "Accepted"
-	stateSucceeded = "Succeeded"
+	StateAccepted  = "Accepted"
+	StateSucceeded = "Succeeded"
 	stateFailed    = "Failed"
 )
 
-// document is a resource as clients get it.
-type document struct {
+// Document is a resource as clients get it.
+type Document struct {
 	SKU        *skuDocument      `json:"sku,omitempty"`
 	Type       string            `json:"type"`
 	Identity   *identityDocument `json:"identity,omitempty" versions:"2019-12-01+"`
@@ -45,14 +45,15 @@ type systemData struct {
 	LastModifiedAt     any    `json:"lastModifiedAt"`
 }
 
-type lifecycle struct {
+// Lifecycle is the properties that say how far a resource has come.
+type Lifecycle struct {
 	CreationDate      wire.TimeOffset `json:"creationDate,omitzero"`
 	ProvisioningState string          `json:"provisioningState"`
 }
 
-// envelope returns a resource's document without its properties.
-func envelope[P any](resource *resources.Resource[P]) *document {
-	doc := &document{
+// Envelope returns a resource's document without its properties.
+func Envelope[P any](r *Request, resource *resources.Resource[P]) *Document {
+	doc := &Document{
 		Type: resource.Type, ID: resource.ID, Name: resource.Name, Location: resource.Location,
 		ManagedBy: resource.ManagedBy, Tags: resource.Tags, Identity: presentIdentity(resource.Identity),
 	}
@@ -62,7 +63,7 @@ func envelope[P any](resource *resources.Resource[P]) *document {
 	if resource.SKU != "" {
 		doc.SKU = &skuDocument{Name: resource.SKU, Tier: resource.SKU}
 	}
-	if created, modified := resource.Created, resource.Modified; created.By != "" && within(resource.Type, registryNamespace) {
+	if created, modified := resource.Created, resource.Modified; created.By != "" && r.providerOf(resource.Type).ShowsSystemData {
 		doc.SystemData = &systemData{
 			CreatedBy: created.By, CreatedByType: created.ByType, CreatedAt: wire.TimeOffset{Time: created.At},
 			LastModifiedBy: modified.By, LastModifiedByType: modified.ByType, LastModifiedAt: wire.TimeOffset{Time: modified.At},
@@ -71,19 +72,20 @@ func envelope[P any](resource *resources.Resource[P]) *document {
 	return doc
 }
 
-// render returns the document of a resource that is in the given state.
-func (t *resourceType[P]) render(r *request, resource *resources.Resource[P], state string) (*document, error) {
-	doc := envelope(resource)
+// Render returns the document of a resource that is in the given state.
+func (t *Type[P]) Render(r *Request, resource *resources.Resource[P], state string) (*Document, error) {
+	doc := Envelope(r, resource)
 	doc.Properties = schema.Joined{&resource.Properties}
-	if within(string(t.kind), registryNamespace) {
-		life := lifecycle{ProvisioningState: state}
-		if t.dated {
+	if r.providerOf(string(t.Kind)).ShowsState {
+		life := Lifecycle{ProvisioningState: state}
+		if t.Dated {
 			life.CreationDate.Time = resource.Created.At
 		}
 		doc.Properties = append(doc.Properties, life)
 	}
-	if t.present == nil {
+	if t.Present == nil {
 		return doc, nil
 	}
-	return doc, t.present(r, resource, doc)
+	err := t.Present(r, resource, doc)
+	return doc, err
 }

@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"github.com/acre-emulator/acre/identity"
+	"github.com/acre-emulator/acre/internal/base/armerror"
+	"github.com/acre-emulator/acre/internal/base/armid"
 	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
@@ -40,10 +42,10 @@ func presentIdentity(held resources.Identity) *identityDocument {
 }
 
 // applyIdentity gives the resource the identities asked for. A PUT replaces them; a PATCH adds and takes away.
-func (c *change[P]) applyIdentity(in identityInput) error {
+func (c *Change[P]) applyIdentity(in identityInput) error {
 	// A version that has no identity member leaves them as they are.
-	merge := c.op.method == http.MethodPatch || !c.version.In("2019-12-01+")
-	held := &c.new.Identity
+	merge := c.Op.Method == http.MethodPatch || !c.Version.In("2019-12-01+")
+	held := &c.New.Identity
 	system, user := false, false
 	switch strings.ToLower(strings.ReplaceAll(in.Type, " ", "")) {
 	case "":
@@ -56,7 +58,7 @@ func (c *change[P]) applyIdentity(in identityInput) error {
 	case "systemassigned,userassigned":
 		system, user = true, true
 	default:
-		return badRequest("InvalidIdentityType", "The identity type '%s' is invalid. The supported types are 'SystemAssigned', 'UserAssigned', 'SystemAssigned, UserAssigned' and 'None'.", in.Type)
+		return armerror.InvalidIdentityType.Errorf("The identity type '%s' is invalid. The supported types are 'SystemAssigned', 'UserAssigned', 'SystemAssigned, UserAssigned' and 'None'.", in.Type)
 	}
 	if err := c.setUserAssigned(in, user, merge); err != nil {
 		return err
@@ -64,35 +66,35 @@ func (c *change[P]) applyIdentity(in identityInput) error {
 	return c.setSystemAssigned(system)
 }
 
-func (c *change[P]) setSystemAssigned(wanted bool) error {
-	held := &c.new.Identity
+func (c *Change[P]) setSystemAssigned(wanted bool) error {
+	held := &c.New.Identity
 	// Its own id keeps it apart from the identities of the resources below.
-	id := c.new.ID + "/providers/" + identityNamespace + "/identities/default"
+	id := c.New.ID + "/providers/Microsoft.ManagedIdentity/identities/default"
 	if wanted == (held.PrincipalID != "") {
 		return nil
 	}
 	if !wanted {
 		held.PrincipalID = ""
-		return c.config.Identity.DeleteManagedIdentities(c.ctx, id)
+		return c.server.config.Identity.DeleteManagedIdentities(c.Ctx, id)
 	}
-	principal, err := c.config.Identity.CreateManagedIdentity(c.ctx, id, c.new.Name)
+	principal, err := c.server.config.Identity.CreateManagedIdentity(c.Ctx, id, c.New.Name)
 	held.PrincipalID = principal.ObjectID
 	return err
 }
 
-func (c *change[P]) setUserAssigned(in identityInput, wanted, merge bool) error {
-	before := c.new.Identity.UserAssigned
+func (c *Change[P]) setUserAssigned(in identityInput, wanted, merge bool) error {
+	before := c.New.Identity.UserAssigned
 	after := map[string]resources.AssignedIdentity{}
 	if wanted && merge {
 		maps.Copy(after, before)
 	}
 	for id, present := range in.UserAssigned {
-		maps.DeleteFunc(after, func(other string, _ resources.AssignedIdentity) bool { return strings.EqualFold(other, id) })
+		maps.DeleteFunc(after, func(other string, _ resources.AssignedIdentity) bool { return armid.Equal(other, id) })
 		if present == nil {
 			continue
 		}
 		if !wanted {
-			return badRequest("InvalidIdentityValues", "The identity ids are only supported for 'UserAssigned' identity type.")
+			return armerror.InvalidIdentityValues.Errorf("The identity ids are only supported for 'UserAssigned' identity type.")
 		}
 		assigned, err := c.assignable(id)
 		if err != nil {
@@ -101,26 +103,26 @@ func (c *change[P]) setUserAssigned(in identityInput, wanted, merge bool) error 
 		after[id] = assigned
 	}
 	if wanted && len(after) == 0 {
-		return badRequest("MissingIdentityIds", "The identity ids must not be null or empty for 'UserAssigned' identity type.")
+		return armerror.MissingIdentityIds.Errorf("The identity ids must not be null or empty for 'UserAssigned' identity type.")
 	}
-	c.new.Identity.UserAssigned = after
+	c.New.Identity.UserAssigned = after
 	return nil
 }
 
 // assignable returns a user-assigned identity that exists, and that the caller may hand out.
-func (r *request) assignable(id string) (none resources.AssignedIdentity, err error) {
-	if _, err := parseLinkedID(id, "identity.userAssignedIdentities", resources.UserAssignedIdentities); err != nil {
+func (r *Request) assignable(id string) (none resources.AssignedIdentity, err error) {
+	if _, err := ParseLinkedID(id, "identity.userAssignedIdentities", resources.UserAssignedIdentities); err != nil {
 		return none, err
 	}
-	if err := r.requireLinked(string(resources.UserAssignedIdentities)+"/assign/action", id); err != nil {
+	if err := r.RequireLinked(string(resources.UserAssignedIdentities)+"/assign/action", id); err != nil {
 		return none, err
 	}
-	found, err := find(r, resources.UserAssignedIdentities, id)
+	found, err := Find(r, resources.UserAssignedIdentities, id)
 	if err != nil {
 		return none, err
 	}
 	if found == nil {
-		return none, badRequest("FailedIdentityOperation", "Identity operation for resource '%s' failed: the identity '%s' was not found.", r.subject(), id)
+		return none, armerror.FailedIdentityOperation.Errorf("Identity operation for resource '%s' failed: the identity '%s' was not found.", r.Subject(), id)
 	}
 	return resources.AssignedIdentity{PrincipalID: found.Properties.PrincipalID, ClientID: found.Properties.ClientID}, nil
 }

@@ -7,13 +7,14 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/acre-emulator/acre/internal/base/armerror"
 	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 // The most items that a page has. $top asks for fewer.
 const (
-	providerPageSize = 100
-	genericPageSize  = 1000
+	ProviderPageSize = 100
+	GenericPageSize  = 1000
 )
 
 type page[T any] struct {
@@ -21,24 +22,24 @@ type page[T any] struct {
 	NextLink string `json:"nextLink,omitempty"`
 }
 
-// wholeList answers with a list that is never long enough to page.
-func wholeList[T any](items []T) *response {
-	return ok(page[T]{Value: items})
+// WholeList answers with a list that is never long enough to page.
+func WholeList[T any](items []T) *Response {
+	return OK(page[T]{Value: items})
 }
 
-// paginate answers with one page of what show makes of the resources. Show returns nil to leave one out.
+// Paginate answers with one page of what show makes of the resources. Show returns nil to leave one out.
 // The continuation names the last id, so changes between pages neither repeat nor hide the rest.
-func paginate[P, T any](r *request, size int, scan func(after string) iter.Seq2[*resources.Resource[P], error], show func(*resources.Resource[P]) (*T, error)) (*response, error) {
-	if text := r.query("$top"); text != "" {
+func Paginate[P, T any](r *Request, size int, scan func(after string) iter.Seq2[*resources.Resource[P], error], show func(*resources.Resource[P]) (*T, error)) (*Response, error) {
+	if text := r.Query("$top"); text != "" {
 		top, err := strconv.Atoi(text)
 		if err != nil || top < 1 {
-			return nil, badRequest("InvalidTopInQueryString", "The $top value '%s' is invalid. It must be a whole number of at least 1.", text)
+			return nil, armerror.InvalidTopInQueryString.Errorf("The $top value '%s' is invalid. It must be a whole number of at least 1.", text)
 		}
 		size = min(size, top)
 	}
-	after, err := base64.RawURLEncoding.DecodeString(r.query("$skiptoken"))
-	if err != nil || !isStorable(string(after)) {
-		return nil, badRequest("InvalidSkipTokenInQueryString", "The $skiptoken is invalid. Use the nextLink of the previous page.")
+	after, err := base64.RawURLEncoding.DecodeString(r.Query("$skiptoken"))
+	if err != nil || !IsStorable(string(after)) {
+		return nil, armerror.InvalidSkipTokenInQueryString.Errorf("The $skiptoken is invalid. Use the nextLink of the previous page.")
 	}
 	var result page[*T]
 	last := ""
@@ -58,12 +59,12 @@ func paginate[P, T any](r *request, size int, scan func(after string) iter.Seq2[
 			result.Value, last = append(result.Value, item), resource.ID
 		}
 	}
-	return ok(result), nil
+	return OK(result), nil
 }
 
-func (r *request) nextLink(after string) string {
-	query := r.http.URL.Query()
+func (r *Request) nextLink(after string) string {
+	query := r.HTTP.URL.Query()
 	maps.DeleteFunc(query, func(name string, _ []string) bool { return strings.EqualFold(name, "$skiptoken") })
 	query.Set("$skiptoken", base64.RawURLEncoding.EncodeToString([]byte(after)))
-	return r.link(r.path, query)
+	return r.link(r.Path, query)
 }

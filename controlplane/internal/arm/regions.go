@@ -1,17 +1,17 @@
 package arm
 
 import (
-	"net/http"
 	"slices"
 	"strings"
 )
 
+// region is one of Azure's locations.
 type region struct {
-	displayName, geographyGroup string
+	DisplayName, GeographyGroup string
 }
 
-// regions returns the public regions that have container registries.
-func regions() []region {
+// Regions returns the public regions in which resources can be made.
+func Regions() []region {
 	var all []region
 	for _, geography := range []struct{ group, regions string }{
 		{"US", "East US,East US 2,Central US,North Central US,South Central US,West Central US,West US,West US 2,West US 3,Central US EUAP,East US 2 EUAP"},
@@ -27,58 +27,27 @@ func regions() []region {
 			"West India,Jio India Central,Jio India West,Indonesia Central,Japan East,Japan West,Korea Central,Korea South,Malaysia West,New Zealand North"},
 	} {
 		for name := range strings.SplitSeq(geography.regions, ",") {
-			all = append(all, region{displayName: name, geographyGroup: geography.group})
+			all = append(all, region{DisplayName: name, GeographyGroup: geography.group})
 		}
 	}
 	return all
 }
 
-// shortName returns a location as ARM writes it: westeurope for West Europe.
-func shortName(location string) string {
+// ShortName returns a location as ARM writes it: westeurope for West Europe.
+func ShortName(location string) string {
 	return strings.ToLower(strings.ReplaceAll(location, " ", ""))
 }
 
-func regionNames() []string {
+// RegionNames returns the short name of each region.
+func RegionNames() []string {
 	var names []string
-	for _, region := range regions() {
-		names = append(names, shortName(region.displayName))
+	for _, region := range Regions() {
+		names = append(names, ShortName(region.DisplayName))
 	}
 	return names
 }
 
 func findRegion(location string) (name string, known bool) {
-	name = shortName(location)
-	return name, slices.Contains(regionNames(), name)
-}
-
-type locationDocument struct {
-	ID                  string `json:"id"`
-	Name                string `json:"name"`
-	Type                string `json:"type"`
-	DisplayName         string `json:"displayName"`
-	RegionalDisplayName string `json:"regionalDisplayName"`
-	Metadata            struct {
-		RegionType     string `json:"regionType"`
-		RegionCategory string `json:"regionCategory"`
-		GeographyGroup string `json:"geographyGroup"`
-	} `json:"metadata"`
-}
-
-func listLocationsOperation() operation {
-	return operation{name: "Subscriptions_ListLocations", method: http.MethodGet, scope: atSubscription, suffix: "/locations",
-		action: resourcesNamespace + "/subscriptions/locations/read", audience: members, handle: listLocations}
-}
-
-func listLocations(r *request) (*response, error) {
-	var locations []locationDocument
-	for _, region := range regions() {
-		name := shortName(region.displayName)
-		location := locationDocument{
-			ID: r.parent.ID + "/locations/" + name, Name: name, Type: "Region",
-			DisplayName: region.displayName, RegionalDisplayName: "(" + region.geographyGroup + ") " + region.displayName,
-		}
-		location.Metadata.RegionType, location.Metadata.RegionCategory, location.Metadata.GeographyGroup = "Physical", "Recommended", region.geographyGroup
-		locations = append(locations, location)
-	}
-	return wholeList(locations), nil
+	name = ShortName(location)
+	return name, slices.Contains(RegionNames(), name)
 }

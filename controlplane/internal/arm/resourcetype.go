@@ -6,209 +6,192 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/acre-emulator/acre/internal/base/armerror"
+	"github.com/acre-emulator/acre/internal/base/armid"
 	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
-// resourceType states what is particular to a type of resource. Its fields are those of P,
+// Type states what is particular to a type of resource. Its fields are those of P,
 // whose tags package schema explains. Everything but kind, api and scope may be left out.
-type resourceType[P any] struct {
-	kind resources.Kind[P]
-	// api is the first half of the names of its operations, as in Tokens_Create.
-	api string
-	// verbs are the second halves, for a type whose specification does not use the usual ones.
-	verbs verbs
-	// scope is where resources of the type are made.
-	scope string
-	// versions are the api-versions that have the type, in the form that schema.Version.In takes.
-	versions string
-	names    nameRule
-	answers  answers
-	defaults P
+type Type[P any] struct {
+	Kind resources.Kind[P]
+	// API is the first half of the names of its operations, as in ManagementLocks_Get.
+	API string
+	// Verbs are the second halves, for a type whose specification does not use the usual ones.
+	Verbs Verbs
+	// Scope is where resources of the type are made.
+	Scope string
+	// Versions are the api-versions that have the type, in the form that schema.Version.In takes.
+	Versions string
+	Names    NameRule
+	Answers  Answers
+	Defaults P
+	// ListAudience is who may list the resources in a scope.
+	ListAudience Audience
+	// Path leads from the scope to the list, and ActionPrefix begins the names of the actions, where they do not follow from the kind.
+	Path, ActionPrefix string
 
-	// tracked types have a location and tags, and are in ARM's generic lists.
-	tracked bool
-	// hasIdentity and hasSKU allow those members beside properties.
-	hasIdentity, hasSKU bool
-	// dated types show a creationDate.
-	dated bool
-	// premium types need a Premium registry.
-	premium bool
-	// quota names the usage that limits how many a registry may have.
-	quota string
+	// Tracked types have a location and tags, and are in ARM's generic lists.
+	Tracked bool
+	// HasIdentity and HasSKU allow those members beside properties.
+	HasIdentity, HasSKU bool
+	// Dated types show a creationDate.
+	Dated bool
 
-	// admit enforces the type's rules on a PUT or PATCH, and completes what is about to be stored.
-	admit func(*change[P]) error
-	// release may refuse a DELETE.
-	release func(*change[P]) error
-	// present adjusts the document that clients get.
-	present func(*request, *resources.Resource[P], *document) error
-	// missing is the error for an id that does not exist, where it is not the usual one.
-	missing func(id string) error
-	// filters is what the $filter of a list may test.
-	filters func(*request) filters[P]
-	// actions are the further operations on one resource.
-	actions []action[P]
+	// Preconditions may refuse to create a resource, before its rules see it.
+	Preconditions []func(*Request) error
+	// Admit enforces the type's rules on a PUT or PATCH, and completes what is about to be stored.
+	Admit func(*Change[P]) error
+	// Release may refuse a DELETE.
+	Release func(*Change[P]) error
+	// Present adjusts the document that clients get.
+	Present func(*Request, *resources.Resource[P], *Document) error
+	// Missing is the error for an id that does not exist, where it is not the usual one.
+	Missing func(id string) error
+	// UnknownLocation and moved are the errors for a location that is no region and for one that has changed, where they are not the usual ones.
+	UnknownLocation func(asked string) error
+	Moved           func(asked, current string) error
+	// Filters is what the $filter of a list may test.
+	Filters func(*Request) Filters[P]
+	// Actions are the further operations on one resource.
+	Actions []Action[P]
 }
 
-// verbs name a type's operations. It has none of those that are left empty.
-type verbs struct {
-	put, get, patch, delete, list, listInSubscription string
+// Verbs name a type's operations. It has none of those that are left empty.
+type Verbs struct {
+	Put, Get, Patch, Delete, List, ListInSubscription string
 }
 
-// answers are the statuses that a type's writes have on Azure. Zero is 200.
-type answers struct {
-	create, replace, patch, delete int
-	// operation begins the ids of the type's long-running operations. Empty means that it has none.
-	operation string
+// Answers are the statuses that a type's writes have on Azure. Zero is 200.
+type Answers struct {
+	Create, Replace, Patch, Delete int
+	// Operation begins the ids of the type's long-running operations. Empty means that it has none.
+	Operation string
 }
 
-// asynchronous is how most types below a registry answer.
-func asynchronous(operation string) answers {
-	return answers{create: http.StatusCreated, replace: http.StatusCreated, patch: http.StatusCreated, delete: http.StatusAccepted, operation: operation}
+// NameRule says which names a type takes. The zero value takes all.
+type NameRule struct {
+	Valid func(string) bool
+	// Advice says what a valid name is like.
+	Advice string
+	// Code is that of the refusal, where it is not ResourceNameInvalid.
+	Code armerror.Code
 }
 
-type nameRule struct {
-	valid func(string) bool
-	// advice says what a valid name is like.
-	advice string
-	// code is that of the refusal, for a type that is not the registry provider's.
-	code string
-}
-
-// action is an operation on one resource, such as listCredentials.
-type action[P any] struct {
-	// verb is the second half of the operation's name.
-	verb string
-	// path follows the resource's id.
-	path string
-	// get makes it a GET instead of a POST.
-	get bool
-	// writes makes it run in a transaction.
-	writes bool
-	// versions replaces those of the type.
-	versions string
-	handle   func(*request, *resources.Resource[P]) (*response, error)
-}
-
-// isGroup reports whether this is the type of resource groups, which ARM names and words apart from the rest.
-func (t *resourceType[P]) isGroup() bool {
-	return string(t.kind) == string(groupKind)
+// Action is an operation on one resource beside the standard ones.
+type Action[P any] struct {
+	// Verb is the second half of the operation's name.
+	Verb string
+	// Path follows the resource's id.
+	Path string
+	// Get makes it a GET instead of a POST.
+	Get bool
+	// Writes makes it run in a transaction.
+	Writes bool
+	// Versions replaces those of the type.
+	Versions string
+	Handle   func(*Request, *resources.Resource[P]) (*Response, error)
 }
 
 // collection returns the path from the type's scope to the list of its resources.
-func (t *resourceType[P]) collection() string {
-	if t.isGroup() {
-		return "/resourceGroups"
+func (t *Type[P]) collection() string {
+	if t.Path != "" {
+		return t.Path
 	}
-	if strings.Count(string(t.kind), "/") > 1 {
-		return "/" + lastSegment(string(t.kind))
+	if strings.Count(string(t.Kind), "/") > 1 {
+		return "/" + LastSegment(string(t.Kind))
 	}
-	return "/providers/" + string(t.kind)
+	return "/providers/" + string(t.Kind)
 }
 
-// operations returns the type's operations, its actions and the poll of what they start.
-func (t *resourceType[P]) operations() []operation {
-	verbs := cmp.Or(t.verbs, verbs{put: "Create", get: "Get", patch: "Update", delete: "Delete", list: "List"})
+// Operations returns the type's operations and its actions.
+func (t *Type[P]) Operations() []Operation {
+	verbs := cmp.Or(t.Verbs, Verbs{Put: "Create", Get: "Get", Patch: "Update", Delete: "Delete", List: "List"})
 	item := t.collection() + "/{name}"
-	all := []operation{
-		{name: verbs.put, method: http.MethodPut, scope: t.scope, suffix: item, action: "write", handle: t.put},
-		{name: verbs.get, method: http.MethodGet, scope: t.scope, suffix: item, action: "read", handle: t.on(t.get)},
-		{name: verbs.patch, method: http.MethodPatch, scope: t.scope, suffix: item, action: "write", handle: t.on(t.patch)},
-		{name: verbs.delete, method: http.MethodDelete, scope: t.scope, suffix: item, action: "delete", handle: t.delete},
-		{name: verbs.list, method: http.MethodGet, scope: t.scope, suffix: t.collection(), action: "read", audience: t.listAudience(), handle: t.list},
-		{name: verbs.listInSubscription, method: http.MethodGet, scope: atSubscription, suffix: t.collection(), action: "read", audience: members, handle: t.list},
+	all := []Operation{
+		{Name: verbs.Put, Method: http.MethodPut, Scope: t.Scope, Suffix: item, Action: "write", Handle: t.put},
+		{Name: verbs.Get, Method: http.MethodGet, Scope: t.Scope, Suffix: item, Action: "read", Handle: t.On(t.get)},
+		{Name: verbs.Patch, Method: http.MethodPatch, Scope: t.Scope, Suffix: item, Action: "write", Handle: t.On(t.patch)},
+		{Name: verbs.Delete, Method: http.MethodDelete, Scope: t.Scope, Suffix: item, Action: "delete", Handle: t.delete},
+		{Name: verbs.List, Method: http.MethodGet, Scope: t.Scope, Suffix: t.collection(), Action: "read", Audience: t.ListAudience, Handle: t.list},
+		{Name: verbs.ListInSubscription, Method: http.MethodGet, Scope: AtSubscription, Suffix: t.collection(), Action: "read", Audience: Members, Handle: t.list},
 	}
-	for _, a := range t.actions {
-		first, _, _ := strings.Cut(a.path, "/")
-		op := operation{name: a.verb, method: http.MethodPost, scope: t.scope, suffix: item + "/" + a.path, action: first + "/action",
-			versions: a.versions, writes: a.writes, handle: t.on(a.handle)}
-		if a.get {
-			op.method, op.action = http.MethodGet, first+"/read"
+	for _, a := range t.Actions {
+		first, _, _ := strings.Cut(a.Path, "/")
+		op := Operation{Name: a.Verb, Method: http.MethodPost, Scope: t.Scope, Suffix: item + "/" + a.Path, Action: first + "/action",
+			Versions: a.Versions, writes: a.Writes, Handle: t.On(a.Handle)}
+		if a.Get {
+			op.Method, op.Action = http.MethodGet, first+"/read"
 		}
 		all = append(all, op)
 	}
-	var named []operation
+	var named []Operation
 	for _, op := range all {
-		if op.name != "" {
-			op.name, op.kind, op.action = t.api+"_"+op.name, string(t.kind), t.actionPrefix()+"/"+op.action
-			op.versions = cmp.Or(op.versions, t.versions)
+		if op.Name != "" {
+			op.Name, op.Kind, op.Action = t.API+"_"+op.Name, string(t.Kind), t.roleType()+"/"+op.Action
+			op.Versions = cmp.Or(op.Versions, t.Versions)
 			named = append(named, op)
 		}
 	}
 	return named
 }
 
-// actionPrefix is the type as roles spell it.
-func (t *resourceType[P]) actionPrefix() string {
-	if t.isGroup() {
-		return groupActions
-	}
-	return string(t.kind)
-}
-
-// listAudience lets whoever has a role in a subscription or group list it, and see their own part.
-func (t *resourceType[P]) listAudience() audience {
-	if t.scope == atSubscription || t.scope == atGroup {
-		return members
-	}
-	return permitted
-}
-
-// on adapts a handler that needs the resource in the path to exist.
-func (t *resourceType[P]) on(handle func(*request, *resources.Resource[P]) (*response, error)) func(*request) (*response, error) {
-	return func(r *request) (*response, error) {
-		resource, err := find(r, t.kind, r.subject())
+// On adapts a handler that needs the resource in the path to exist.
+func (t *Type[P]) On(handle func(*Request, *resources.Resource[P]) (*Response, error)) func(*Request) (*Response, error) {
+	return func(r *Request) (*Response, error) {
+		resource, err := Find(r, t.Kind, r.Subject())
 		switch {
 		case err != nil:
 			return nil, err
 		case resource != nil:
 			return handle(r, resource)
-		case t.missing != nil:
-			return nil, t.missing(r.subject())
-		case t.tracked:
-			return nil, trackedNotFound(r.subject())
+		case t.Missing != nil:
+			return nil, t.Missing(r.Subject())
+		case t.Tracked:
+			return nil, r.server.config.Hooks.NotFound(r.Subject())
 		default:
-			return nil, childNotFound(r.subject())
+			return nil, ChildNotFound(r.Subject())
 		}
 	}
 }
 
-func childNotFound(id string) error {
-	return providerError(http.StatusNotFound, "ResourceNotFound", "The resource %s could not be found.", lastSegment(id))
+func (t *Type[P]) get(r *Request, resource *resources.Resource[P]) (*Response, error) {
+	doc, err := t.Render(r, resource, StateSucceeded)
+	return OK(doc), err
 }
 
-func (t *resourceType[P]) get(r *request, resource *resources.Resource[P]) (*response, error) {
-	doc, err := t.render(r, resource, stateSucceeded)
-	return ok(doc), err
-}
-
-func (t *resourceType[P]) list(r *request) (*response, error) {
-	var vocabulary filters[P]
+func (t *Type[P]) list(r *Request) (*Response, error) {
+	var vocabulary Filters[P]
 	filter := ""
-	if t.filters != nil {
-		vocabulary, filter = t.filters(r), r.query("$filter")
+	if t.Filters != nil {
+		vocabulary, filter = t.Filters(r), r.Query("$filter")
 	}
-	matches, err := compileFilter(filter, vocabulary)
+	matches, err := CompileFilter(filter, vocabulary)
 	if err != nil {
 		return nil, err
 	}
 	// What is on a scope holds for everything below it, so a list of such has those from above too.
-	below := r.scope()
-	if t.scope == atAnyScope {
-		below = atTenant
+	below := r.Scope()
+	if t.Scope == AtAnyScope {
+		below = AtTenant
 	}
 	scan := func(after string) iter.Seq2[*resources.Resource[P], error] {
-		return t.kind.Scan(r.ctx, r.store, below, after)
+		return t.Kind.Scan(r.Ctx, r.Store, below, after)
 	}
-	return paginate(r, providerPageSize, scan, func(resource *resources.Resource[P]) (*document, error) {
-		if on := extensionScope(resource.ID); !matches(resource) || t.scope == atAnyScope && !within(on, r.scope()) && !within(r.scope(), on) {
+	return Paginate(r, ProviderPageSize, scan, func(resource *resources.Resource[P]) (*Document, error) {
+		if on := ExtensionScope(resource.ID); !matches(resource) || t.Scope == AtAnyScope && !armid.Within(on, r.Scope()) && !armid.Within(r.Scope(), on) {
 			return nil, nil
 		}
-		if r.op.audience == members {
-			if readable, err := r.mayRead(t.actionPrefix(), resource.ID); !readable {
+		if r.Op.Audience == Members {
+			if readable, err := r.MayRead(t.roleType(), resource.ID); !readable {
 				return nil, err
 			}
 		}
-		return t.render(r, resource, stateSucceeded)
+		return t.Render(r, resource, StateSucceeded)
 	})
+}
+
+// roleType is the type as roles spell it.
+func (t *Type[P]) roleType() string {
+	return cmp.Or(t.ActionPrefix, string(t.Kind))
 }

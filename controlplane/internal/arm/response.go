@@ -10,40 +10,48 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/acre-emulator/acre/controlplane/internal/schema"
+	"github.com/acre-emulator/acre/internal/base/armerror"
 	"github.com/acre-emulator/acre/internal/base/wire"
 	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
 
-// response is what a handler answers. The body is shaped for the request's api-version as it is written.
-type response struct {
-	status int
+// Response is what a handler answers. The body is shaped for the request's api-version as it is written.
+type Response struct {
+	Status int
 	header http.Header
-	body   any
+	Body   any
 }
 
-func ok(body any) *response {
-	return &response{status: http.StatusOK, body: body}
+// OK answers 200 with the body.
+func OK(body any) *Response {
+	return &Response{Status: http.StatusOK, Body: body}
 }
 
 // reply is the one place that writes to the client.
-func (r *request) reply(w http.ResponseWriter, answer *response, err error) {
+func (r *Request) reply(w http.ResponseWriter, answer *Response, err error) {
+	if r.Version != "" && r.Provider().EchoesVersion {
+		w.Header().Set("api-supported-versions", r.Query("api-version"))
+	}
+	r.setQuotaHeaders(w.Header())
 	if err != nil {
-		answer = r.toRefusal(err).response()
-	} else if r.started != nil {
+		refusal := r.toRefusal(err)
+		if !refusal.FromProvider {
+			w.Header().Set("x-ms-failure-cause", "gateway")
+		}
+		refusal.Write(w)
+		return
+	}
+	if r.started != nil {
 		r.started.announce(r, w.Header())
 	}
 	maps.Copy(w.Header(), answer.header)
-	if r.version != "" && r.provider().namespace == registryNamespace {
-		w.Header().Set("api-supported-versions", r.query("api-version"))
-	}
-	r.setQuotaHeaders(w.Header())
-	if answer.body == nil {
-		w.WriteHeader(answer.status)
+	if answer.Body == nil {
+		w.WriteHeader(answer.Status)
 		return
 	}
-	body, err := schema.Marshal(answer.body, r.version)
+	body, err := schema.Marshal(answer.Body, r.Version)
 	if err == nil {
-		err = wire.WriteJSON(w, answer.status, body)
+		err = wire.WriteJSON(w, answer.Status, body)
 	}
 	if err != nil {
 		r.reply(w, nil, err)
@@ -51,21 +59,21 @@ func (r *request) reply(w http.ResponseWriter, answer *response, err error) {
 }
 
 // toRefusal returns the refusal in err, or logs err and returns a refusal that stands for it.
-func (r *request) toRefusal(err error) *apiError {
-	if refusal, ok := errors.AsType[*apiError](err); ok {
+func (r *Request) toRefusal(err error) *armerror.Error {
+	if refusal, ok := errors.AsType[*armerror.Error](err); ok {
 		return refusal
 	}
-	if r.ctx.Err() == nil {
-		r.config.Logger.ErrorContext(r.ctx, "ARM request failed", "operation", r.op.name, "error", err)
+	if r.Ctx.Err() == nil {
+		r.server.config.Logger.ErrorContext(r.Ctx, "ARM request failed", "operation", r.Op.Name, "error", err)
 	}
 	if sqldb.IsDiskFull(err) {
-		return armError(http.StatusInsufficientStorage, "InsufficientStorage",
+		return armerror.InsufficientStorage.Errorf(
 			"The emulator's disk is full, and nothing was changed. Free some space, or run acre gc, and try again.")
 	}
-	return armError(http.StatusInternalServerError, "InternalServerError", "The emulator could not complete the request: %s", err)
+	return armerror.InternalServerError.Errorf("The emulator could not complete the request: %s", err)
 }
 
-func (r *request) setCommonHeaders(header http.Header) {
+func (r *Request) setCommonHeaders(header http.Header) {
 	id := uuid.NewString()
 	header.Set("Cache-Control", "no-cache")
 	header.Set("Pragma", "no-cache")
@@ -75,19 +83,19 @@ func (r *request) setCommonHeaders(header http.Header) {
 	header.Set("X-Cache", "CONFIG_NOCACHE")
 	header.Set("x-ms-request-id", id)
 	header.Set("x-ms-correlation-request-id", id)
-	header.Set("x-ms-routing-request-id", "LOCAL:"+r.now.UTC().Format("20060102T150405Z")+":"+id)
-	if strings.EqualFold(r.http.Header.Get("x-ms-return-client-request-id"), "true") {
-		header.Set("x-ms-client-request-id", r.http.Header.Get("x-ms-client-request-id"))
+	header.Set("x-ms-routing-request-id", "LOCAL:"+r.Now.UTC().Format("20060102T150405Z")+":"+id)
+	if strings.EqualFold(r.HTTP.Header.Get("x-ms-return-client-request-id"), "true") {
+		header.Set("x-ms-client-request-id", r.HTTP.Header.Get("x-ms-client-request-id"))
 	}
 }
 
 // setQuotaHeaders reports ARM's request buckets as all but full, since nothing drains them here.
-func (r *request) setQuotaHeaders(header http.Header) {
-	if r.caller.ObjectID == "" || r.subscription() == "" {
+func (r *Request) setQuotaHeaders(header http.Header) {
+	if r.Caller.ObjectID == "" || r.Subscription() == "" {
 		return
 	}
 	bucket, regional, global := "writes", "199", "2999"
-	switch r.op.method {
+	switch r.Op.Method {
 	case http.MethodGet, http.MethodHead:
 		bucket, regional, global = "reads", "249", "3749"
 	case http.MethodDelete:
@@ -98,6 +106,6 @@ func (r *request) setQuotaHeaders(header http.Header) {
 }
 
 // link returns an absolute URL that leads back the way the client came.
-func (r *request) link(path string, query url.Values) string {
-	return wire.Origin(r.http) + (&url.URL{Path: path, RawQuery: query.Encode()}).RequestURI()
+func (r *Request) link(path string, query url.Values) string {
+	return wire.Origin(r.HTTP) + (&url.URL{Path: path, RawQuery: query.Encode()}).RequestURI()
 }

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/acre-emulator/acre/certs"
+	"github.com/acre-emulator/acre/dataplane"
 	"github.com/acre-emulator/acre/identity"
 	"github.com/acre-emulator/acre/internal/base/journal"
 	"github.com/acre-emulator/acre/internal/base/outbound"
@@ -86,7 +87,7 @@ func NewCore(ctx context.Context, config Config) (*Core, error) {
 		outward.Proxy = func(r *http.Request) (*url.URL, error) { return c.UpstreamProxy(r.URL) }
 	}
 	c.outbound, c.vault = outbound.New(outward), vault.New(c.DB)
-	c.faults = faults.New(c.DB, c.Resources, c.names(), c.Clock.Now)
+	c.faults = faults.New(c.DB, c.Resources, c.names(), c.Clock.Now, dataplane.WriteError)
 	c.Identity = identity.New(identity.Config{
 		DB: c.DB, Resources: c.Resources, Now: c.Clock.Now, Logger: c.Logger, HTTPClient: &http.Client{Transport: c.outbound},
 		AcceptForeignTokens: c.AcceptForeignTokens, NewKey: c.NewKey, EffectiveAt: c.faults.RoleEffectiveAt,
@@ -141,7 +142,7 @@ func (c *Core) prepare(plane journal.Plane, next http.Handler) http.Handler {
 			next.ServeHTTP(w, r.WithContext(ctx))
 		} else if r.Context().Err() == nil {
 			c.Logger.Error("the database does not answer", "error", err)
-			faults.WriteStatus(w, plane, http.StatusServiceUnavailable, time.Second, "The emulator's database does not answer.")
+			c.faults.WriteStatus(w, plane, http.StatusServiceUnavailable, time.Second, "The emulator's database does not answer.")
 		}
 	})
 }

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/acre-emulator/acre/identity"
+	"github.com/acre-emulator/acre/internal/armcall"
 	"github.com/acre-emulator/acre/internal/controls/seed"
 	"github.com/acre-emulator/acre/internal/store/resources"
 )
@@ -25,10 +26,11 @@ func TestSeedIsUndoneWhenItsCallerLeaves(t *testing.T) {
 	}
 	caller, leave := context.WithCancel(t.Context())
 	defer leave()
-	target := seed.Target{DB: whole.DB, Identity: whole.Identity, ARM: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	leaving := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		leave()
 		arm.ServeHTTP(w, r)
-	})}
+	})
+	target := seed.Target{DB: whole.DB, Identity: whole.Identity, ARM: armcall.New(leaving, func(next http.Handler) http.Handler { return next })}
 	if _, err := target.Apply(caller, groups); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}

@@ -7,9 +7,9 @@ import (
 	"net/http"
 	"net/url"
 	"path"
-	"strings"
 	"time"
 
+	"github.com/acre-emulator/acre/internal/base/armid"
 	"github.com/acre-emulator/acre/internal/base/journal"
 	"github.com/acre-emulator/acre/internal/store/resources"
 	"github.com/acre-emulator/acre/internal/store/sqldb"
@@ -20,9 +20,7 @@ func (i *Injector) Intercept(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		x := &exchange{w: w, r: r, entry: journal.From(r.Context())}
 		if err := i.apply(x); err != nil {
-			WriteStatus(w, x.entry.Plane, http.StatusServiceUnavailable, time.Second, "The emulator cannot read its faults: "+err.Error())
-		} else if x.mayFailOperation && !x.answered {
-			i.serveOperation(x, next)
+			i.WriteStatus(w, x.entry.Plane, http.StatusServiceUnavailable, time.Second, "The emulator cannot read its faults: "+err.Error())
 		} else if !x.answered {
 			next.ServeHTTP(x.w, x.r)
 		}
@@ -35,12 +33,10 @@ type exchange struct {
 	r        *http.Request
 	entry    *journal.Entry
 	answered bool
-	// mayFailOperation says that a fault waits for the operation that this request may start.
-	mayFailOperation bool
 }
 
-func (x *exchange) refuse(status int, retryAfter time.Duration) {
-	WriteStatus(x.w, x.entry.Plane, status, retryAfter, "The request failed because of a fault injected in the emulator.")
+func (i *Injector) refuse(x *exchange, status int, retryAfter time.Duration) {
+	i.WriteStatus(x.w, x.entry.Plane, status, retryAfter, "The request failed because of a fault injected in the emulator.")
 	x.answered = true
 }
 
@@ -52,9 +48,6 @@ func (i *Injector) apply(x *exchange) error {
 	}
 	for n := 0; n < len(state.Faults) && err == nil && !x.answered; n++ {
 		fault := &state.Faults[n]
-		if fault.Effect == FailOperation && x.entry.Plane == journal.ControlPlane && !fault.usedUp() && fault.matches(x.entry) {
-			x.mayFailOperation = true
-		}
 		if !x.isOpenTo(fault) {
 			continue
 		}
@@ -83,7 +76,7 @@ func (i *Injector) inflict(x *exchange, fault *Fault) error {
 	ctx := x.r.Context()
 	switch fault.Effect {
 	case Status:
-		x.refuse(fault.Status, time.Duration(fault.RetryAfter))
+		i.refuse(x, fault.Status, time.Duration(fault.RetryAfter))
 	case Latency:
 		select {
 		case <-time.After(time.Duration(fault.Delay)):
@@ -103,7 +96,7 @@ func (i *Injector) inflict(x *exchange, fault *Fault) error {
 
 // roleKey is escaped because a request's path may hold bytes that a database takes no text with.
 func roleKey(id string) string {
-	return url.PathEscape(strings.ToLower(path.Clean(id)))
+	return url.PathEscape(armid.Key(path.Clean(id)))
 }
 
 // RoleEffectiveAt returns when a role assignment starts to count: the zero time, unless a fault delayed it.

@@ -74,7 +74,7 @@ func (i *Injector) throttle(x *exchange) error {
 		x.entry.Fault = "rate limit"
 		x.entry.Deny(fmt.Sprintf("a %s registry allows %d %s a minute %s", registry.SKU, full.limit, full.budget, who),
 			"wait as Retry-After says, or run: acre fault rate-limits off")
-		x.refuse(http.StatusTooManyRequests, wait)
+		i.refuse(x, http.StatusTooManyRequests, wait)
 	}
 	return nil
 }

@@ -9,7 +9,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"sync"
+	"net/http"
 	"time"
 
 	"github.com/acre-emulator/acre/internal/base/hosts"
@@ -45,13 +45,16 @@ type Injector struct {
 	now       func() time.Time
 	state     sqldb.Cache[struct{}, State]
 	windows   windows
-	// failing is held from the start of an operation that may be failed until that has been counted.
-	failing sync.Mutex
+
+	writeRegistryError ErrorWriter
 }
 
+// ErrorWriter answers in the data plane's error shape.
+type ErrorWriter func(w http.ResponseWriter, status int, code, message string)
+
 // New returns the injector whose rules are in db.
-func New(db *sqldb.DB, store *resources.Store, names hosts.Names, now func() time.Time) *Injector {
-	return &Injector{db: db, resources: store, names: names, now: now}
+func New(db *sqldb.DB, store *resources.Store, names hosts.Names, now func() time.Time, writeRegistryError ErrorWriter) *Injector {
+	return &Injector{db: db, resources: store, names: names, now: now, writeRegistryError: writeRegistryError}
 }
 
 // List returns the faults in the order they were added, which is the order they act in.
@@ -137,7 +140,7 @@ func (i *Injector) current(ctx context.Context) (State, error) {
 
 // acts counts a match of the fault, if the request is one, and reports whether to act on it.
 func (i *Injector) acts(ctx context.Context, known *Fault, entry *journal.Entry) (act bool, err error) {
-	// What has no plane is the emulator's own work, such as applying a seed.
+	// What has no plane is a call made under the write lock, as by a seed. A delay there would stop every writer.
 	if entry.Plane == "" || known.usedUp() || !known.matches(entry) {
 		return false, nil
 	}

@@ -3,7 +3,6 @@ package seed
 import (
 	"cmp"
 	"context"
-	"errors"
 	"maps"
 	"net/http"
 	"net/url"
@@ -12,7 +11,7 @@ import (
 	"time"
 
 	"github.com/acre-emulator/acre/identity"
-	"github.com/acre-emulator/acre/internal/base/hosts"
+	"github.com/acre-emulator/acre/internal/armcall"
 	"github.com/acre-emulator/acre/internal/base/wire"
 	"github.com/acre-emulator/acre/internal/registry/content"
 	"github.com/acre-emulator/acre/internal/store/resources"
@@ -31,7 +30,7 @@ const (
 // Target is the instance that a seed is applied to.
 type Target struct {
 	DB        *sqldb.DB
-	ARM       http.Handler
+	ARM       *armcall.Client
 	Identity  *identity.Service
 	Resources *resources.Store
 	Content   *content.Store
@@ -50,8 +49,8 @@ type Result struct {
 type run struct {
 	Target
 	Result
-	seed *Seed
-	arm  armClient
+	seed   *Seed
+	caller identity.Principal
 	// abandoned returns an error once the seed's caller has gone. The context of the write cannot tell, for it never ends.
 	abandoned func() error
 	// objectIDs and registryIDs are keyed by name, in lower case.
@@ -66,17 +65,16 @@ func (t Target) Apply(ctx context.Context, s *Seed) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	// This may make the signing key, which must not be undone with a seed that fails.
-	token, _, err := t.Identity.Token(ctx, identity.DefaultClientID, "https://"+hosts.AzureARM)
+	caller, err := t.Identity.Principal(ctx, identity.DefaultObjectID)
 	if err != nil {
 		return Result{}, err
 	}
 	r := &run{
-		Target: t, Result: Result{Changed: []string{}, ClientIDs: map[string]string{}}, seed: s, arm: armClient{t.ARM, token},
+		Target: t, Result: Result{Changed: []string{}, ClientIDs: map[string]string{}}, seed: s, caller: caller,
 		objectIDs: map[string]string{defaultPrincipal: identity.DefaultObjectID}, registryIDs: map[string]string{}, abandoned: ctx.Err,
 	}
 	top := s.top()
-	err = t.DB.Write(ctx, func(ctx context.Context) error {
+	err = armcall.Atomically(ctx, t.DB, func(ctx context.Context) error {
 		if err := each(ctx, r, top, "principals", s.Principals, r.principal); err != nil {
 			return err
 		}
@@ -112,10 +110,10 @@ func each[T any](ctx context.Context, r *run, at place, key string, list []T, ap
 func (r *run) ensure(ctx context.Context, at place, title, id, version string, want, defaults resource) error {
 	query := url.Values{"api-version": {version}}
 	var have resource
-	err := r.arm.call(ctx, http.MethodGet, id, query, nil, &have)
+	err := r.callARM(ctx, http.MethodGet, id, query, nil, &have)
 	method, body := http.MethodPatch, want
-	switch refused, _ := errors.AsType[*refusal](err); {
-	case refused != nil:
+	switch {
+	case refusal(err) != nil:
 		method, body.Location, body.SKU = http.MethodPut, cmp.Or(want.Location, defaults.Location), cmp.Or(want.SKU, defaults.SKU)
 	case err != nil || have.lacks(want) == "":
 		return err
@@ -123,7 +121,7 @@ func (r *run) ensure(ctx context.Context, at place, title, id, version string, w
 		return at.field("location").mistake("%s is already in %s, and cannot move", title, have.Location)
 	}
 	var written resource
-	if err := r.arm.call(ctx, method, id, query, body, &written); err != nil {
+	if err := r.callARM(ctx, method, id, query, body, &written); err != nil {
 		return err
 	}
 	if path := written.lacks(want); path != "" {
@@ -153,7 +151,7 @@ func (r *run) group(ctx context.Context, at place, g group) error {
 
 func (r *run) registry(ctx context.Context, at place, declared registry) error {
 	var home resource
-	if err := r.arm.call(ctx, http.MethodGet, groupID(declared.Group), url.Values{"api-version": {groupVersion}}, nil, &home); err != nil {
+	if err := r.callARM(ctx, http.MethodGet, groupID(declared.Group), url.Values{"api-version": {groupVersion}}, nil, &home); err != nil {
 		return err
 	}
 	want := resource{Location: declared.Location, Tags: declared.Tags, Properties: map[string]any{}}

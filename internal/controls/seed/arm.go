@@ -1,9 +1,7 @@
 package seed
 
 import (
-	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
@@ -14,58 +12,21 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/acre-emulator/acre/internal/base/hosts"
+	"github.com/acre-emulator/acre/internal/armcall"
+	"github.com/acre-emulator/acre/internal/base/armerror"
 )
 
-// armClient calls ARM's handler directly, on the caller's goroutine, so that the calls share its transaction.
-type armClient struct {
-	handler http.Handler
-	token   string
+// callARM makes a request as the default service principal.
+func (r *run) callARM(ctx context.Context, method, id string, query url.Values, input, output any) error {
+	return r.ARM.Call(ctx, r.caller, armcall.Request{Method: method, Path: id, Query: query, Body: input}, output)
 }
 
-// refusal is ARM's error.
-type refusal struct {
-	status  int
-	Code    string `json:"code"`
-	Message string `json:"message"`
-}
-
-func (r *refusal) Error() string { return r.Code + ": " + r.Message }
-
-type reply struct {
-	header http.Header
-	status int
-	bytes.Buffer
-}
-
-func (r *reply) Header() http.Header    { return r.header }
-func (r *reply) WriteHeader(status int) { r.status = status }
-
-func (c armClient) call(ctx context.Context, method, id string, query url.Values, input, output any) error {
-	var body []byte
-	if input != nil {
-		var err error
-		if body, err = json.Marshal(input); err != nil {
-			return &refusal{Code: "InvalidRequestContent", Message: err.Error()}
-		}
-	}
-	request, err := http.NewRequestWithContext(ctx, method, "https://"+hosts.AzureARM+id+"?"+query.Encode(), bytes.NewReader(body))
-	if err != nil {
-		return err
-	}
-	request.Header.Set("Authorization", "Bearer "+c.token)
-	request.Header.Set("Content-Type", "application/json")
-	answer := &reply{header: http.Header{}, status: http.StatusOK}
-	c.handler.ServeHTTP(answer, request)
-	if answer.status >= http.StatusInternalServerError {
-		return fmt.Errorf("%s %s: ARM answered %d: %s", method, id, answer.status, &answer.Buffer)
-	}
-	if answer.status >= http.StatusBadRequest {
-		refused := &refusal{status: answer.status}
-		_ = json.Unmarshal(answer.Bytes(), &struct{ Error *refusal }{refused}) // the status alone still refuses
+// refusal returns ARM's error if it blames the request, and otherwise nil.
+func refusal(err error) *armerror.Error {
+	if refused, ok := errors.AsType[*armerror.Error](err); ok && refused.Status < http.StatusInternalServerError {
 		return refused
 	}
-	return json.Unmarshal(answer.Bytes(), output)
+	return nil
 }
 
 // resource is the body of an ARM resource, as far as a seed sets it.
@@ -118,8 +79,8 @@ func lacking(have, want any, path string) string {
 
 // locateRefusal puts ARM's refusal on the line of what it speaks of, or else of the entry.
 func (p place) locateRefusal(err error) error {
-	refused, ok := errors.AsType[*refusal](err)
-	if !ok {
+	refused := refusal(err)
+	if refused == nil {
 		return err
 	}
 	// Backwards, because a message that quotes the name as well is about the other value.

@@ -5,8 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/google/uuid"
-
+	"github.com/acre-emulator/acre/internal/base/guid"
 	"github.com/acre-emulator/acre/internal/registry/content"
 )
 
@@ -32,7 +31,7 @@ func (s *Seed) checkMeaning() error {
 	for i, a := range s.RoleAssignments {
 		at := top.item("roleAssignments", i)
 		declared := slices.ContainsFunc(s.Principals, func(p principal) bool { return strings.EqualFold(p.Name, a.Principal) })
-		if !declared && !strings.EqualFold(a.Principal, defaultPrincipal) && uuid.Validate(a.Principal) != nil {
+		if !declared && !strings.EqualFold(a.Principal, defaultPrincipal) && !guid.Valid(a.Principal) {
 			mistakes = append(mistakes, at.field("principal").mistake("%q is not under principals, and is neither %s nor an object id", a.Principal, defaultPrincipal))
 		}
 		if a.Registry != "" && a.Group != "" {

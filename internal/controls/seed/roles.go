@@ -10,6 +10,8 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/acre-emulator/acre/internal/base/armerror"
+	"github.com/acre-emulator/acre/internal/base/guid"
 	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
@@ -39,11 +41,11 @@ func (r *run) roleAssignment(ctx context.Context, at place, a roleAssignment) er
 	name := uuid.NewSHA1(uuid.NameSpaceURL, []byte(strings.ToLower(scope+want.RoleDefinitionID+want.PrincipalID))).String()
 	id, query := scope+"/providers/"+string(resources.RoleAssignments)+"/"+name, url.Values{"api-version": {roleVersion}}
 	var have assignment
-	if r.arm.call(ctx, http.MethodGet, id, query, nil, &have) == nil && have.Properties.Condition == want.Condition {
+	if r.callARM(ctx, http.MethodGet, id, query, nil, &have) == nil && have.Properties.Condition == want.Condition {
 		return nil
 	}
-	err = r.arm.call(ctx, http.MethodPut, id, query, assignment{want}, &have)
-	if refused, ok := errors.AsType[*refusal](err); ok && refused.Code == "RoleAssignmentExists" && a.Condition == "" {
+	err = r.callARM(ctx, http.MethodPut, id, query, assignment{want}, &have)
+	if refused := refusal(err); refused != nil && refused.Has(armerror.RoleAssignmentExists) && a.Condition == "" {
 		return nil // somebody made it under another name
 	}
 	r.Changed = append(r.Changed, a.Role+" for "+a.Principal)
@@ -70,12 +72,12 @@ func (r *run) scope(ctx context.Context, at place, a roleAssignment) (string, er
 
 func (r *run) roleID(ctx context.Context, at place, scope, role string) (string, error) {
 	definitions := "/providers/" + string(resources.RoleDefinitions)
-	if uuid.Validate(role) == nil {
+	if guid.Valid(role) {
 		return subscription + definitions + "/" + role, nil
 	}
 	var found struct{ Value []struct{ ID string } }
 	query := url.Values{"api-version": {roleVersion}, "$filter": {"roleName eq '" + strings.ReplaceAll(role, "'", "''") + "'"}}
-	if err := r.arm.call(ctx, http.MethodGet, scope+definitions, query, nil, &found); err != nil {
+	if err := r.callARM(ctx, http.MethodGet, scope+definitions, query, nil, &found); err != nil {
 		return "", err
 	}
 	if len(found.Value) == 0 {

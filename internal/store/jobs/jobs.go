@@ -126,6 +126,12 @@ func (q *Queue[P, R]) Cancel(ctx context.Context, id string) error {
 	})
 }
 
+// Exists reports whether a job of any kind is stored under the id, ended or not.
+func Exists(ctx context.Context, db *sqldb.DB, id string) (bool, error) {
+	n, err := sqldb.Column[int](db.QueryRow(ctx, "SELECT count(*) FROM jobs WHERE id = $1", id))
+	return n > 0, err
+}
+
 // RevokeLeases withdraws every running job, of any kind, from its worker and queues it again. A restore
 // calls it, because a job that was running when the snapshot was saved may still be running, under the same lease.
 func RevokeLeases(ctx context.Context, db *sqldb.DB) error {

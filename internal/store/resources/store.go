@@ -21,6 +21,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/acre-emulator/acre/internal/base/armid"
 	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
 
@@ -43,7 +44,7 @@ type Kind[P any] string
 
 // Get returns the resource with that id, or [ErrNotFound].
 func (k Kind[P]) Get(ctx context.Context, s *Store, id string) (*Resource[P], error) {
-	return scan[P](s.db.QueryRow(ctx, "SELECT document FROM resources WHERE path = $1 AND type = $2", strings.ToLower(id), k.key()))
+	return scan[P](s.db.QueryRow(ctx, "SELECT document FROM resources WHERE path = $1 AND type = $2", armid.Key(id), k.key()))
 }
 
 // List returns the resources of this kind at any depth below the id, sorted by id.
@@ -80,7 +81,7 @@ func (k Kind[P]) Put(ctx context.Context, s *Store, resource *Resource[P]) error
 	label := sql.NullString{String: resource.Label, Valid: resource.Label != ""}
 	return s.change(ctx, `INSERT INTO resources (path, type, uid, label, located, document) VALUES ($1, $2, $3, $4, $5, $6)
 		ON CONFLICT (path) DO UPDATE SET uid = excluded.uid, label = excluded.label, document = excluded.document`,
-		strings.ToLower(resource.ID), k.key(), resource.UID, label, resource.Location != "", string(document))
+		armid.Key(resource.ID), k.key(), resource.UID, label, resource.Location != "", string(document))
 }
 
 func (k Kind[P]) key() string {
@@ -89,7 +90,7 @@ func (k Kind[P]) key() string {
 
 // Get returns the resource with that id, whatever its kind, or [ErrNotFound].
 func (s *Store) Get(ctx context.Context, id string) (*Untyped, error) {
-	return scan[json.RawMessage](s.db.QueryRow(ctx, "SELECT document FROM resources WHERE path = $1", strings.ToLower(id)))
+	return scan[json.RawMessage](s.db.QueryRow(ctx, "SELECT document FROM resources WHERE path = $1", armid.Key(id)))
 }
 
 // Located is [Kind.Scan] over the resources of every kind that have a location.
@@ -101,7 +102,7 @@ func (s *Store) Located(ctx context.Context, below, after string) iter.Seq2[*Unt
 // Delete removes the resource with that id, if there is one, and everything below it.
 func (s *Store) Delete(ctx context.Context, id string) error {
 	first, last := descendants(id)
-	return s.change(ctx, "DELETE FROM resources WHERE path = $1 OR (path > $2 AND path < $3)", strings.ToLower(id), first, last)
+	return s.change(ctx, "DELETE FROM resources WHERE path = $1 OR (path > $2 AND path < $3)", armid.Key(id), first, last)
 }
 
 func (s *Store) change(ctx context.Context, statement string, args ...any) error {
@@ -118,7 +119,7 @@ func batches[P any](ctx context.Context, s *Store, query string, key any, below,
 	const size = 101 // a page of a hundred, and the item that shows there is another
 	return func(yield func(*Resource[P], error) bool) {
 		first, last := descendants(below)
-		first = max(first, strings.ToLower(after))
+		first = max(first, armid.Key(after))
 		for {
 			batch, err := sqldb.Collect(ctx, s.db, scan[P], query, key, first, last, size)
 			if err != nil {
@@ -133,14 +134,14 @@ func batches[P any](ctx context.Context, s *Store, query string, key any, below,
 			if len(batch) < size {
 				return
 			}
-			first = strings.ToLower(batch[size-1].ID)
+			first = armid.Key(batch[size-1].ID)
 		}
 	}
 }
 
 // descendants returns the bounds of the paths below id: '0' is the character after '/'.
 func descendants(id string) (first, last string) {
-	path := strings.ToLower(id)
+	path := armid.Key(id)
 	return path + "/", path + "0"
 }
 

@@ -1,0 +1,229 @@
+package authorization
+
+import (
+	"cmp"
+	"net/http"
+	"slices"
+	"strings"
+
+	azarm "github.com/Azure/azure-sdk-for-go/sdk/azcore/arm"
+
+	"github.com/acre-emulator/acre/controlplane/internal/arm"
+	"github.com/acre-emulator/acre/controlplane/internal/schema"
+	"github.com/acre-emulator/acre/identity"
+	"github.com/acre-emulator/acre/internal/base/armerror"
+	"github.com/acre-emulator/acre/internal/base/armid"
+	"github.com/acre-emulator/acre/internal/base/guid"
+	"github.com/acre-emulator/acre/internal/store/resources"
+)
+
+const (
+	roleKind   = string(resources.RoleDefinitions)
+	customRole = "CustomRole"
+)
+
+type (
+	roleProperties = resources.RoleDefinitionProperties
+	role           = resources.Resource[roleProperties]
+)
+
+var isAction = arm.Pattern(`\*|(\*|\w+(\.[\w*]+)+)(/[-\w.*]+)+`)
+
+// roleDefinitionOperations are not those of a resourceType, because a role does not live at the scope
+// in its path: it belongs to the tenant, and is seen wherever it can be assigned.
+func (s *service) roleDefinitionOperations() []arm.Operation {
+	onRoles := func(verb, method, path, action string, who arm.Audience, handle func(*arm.Request) (*arm.Response, error)) arm.Operation {
+		return arm.Operation{Name: "RoleDefinitions_" + verb, Method: method, Scope: arm.AtAnyScope, Suffix: "/providers/" + roleKind + path,
+			Kind: roleKind, Action: roleKind + "/" + action, Audience: who, Handle: handle}
+	}
+	return []arm.Operation{
+		onRoles("CreateOrUpdate", http.MethodPut, "/{name}", "write", arm.Permitted, putRole),
+		onRoles("Get", http.MethodGet, "/{name}", "read", arm.Members, getRole),
+		onRoles("Delete", http.MethodDelete, "/{name}", "delete", arm.Permitted, deleteRole),
+		onRoles("List", http.MethodGet, "", "read", arm.Members, listRoles),
+		{Name: "Permissions_List", Method: http.MethodGet, Scope: arm.AtAnyScope, Suffix: "/providers/" + Namespace + "/permissions",
+			Kind: Namespace + "/permissions", Action: Namespace + "/permissions/read", Audience: arm.Members, Handle: s.listPermissions},
+	}
+}
+
+// rolePath returns the id of a role at the tenant, where custom roles are stored.
+func rolePath(roleGUID string) string {
+	return "/providers/" + roleKind + "/" + roleGUID
+}
+
+func roles(r *arm.Request) ([]*role, error) {
+	custom, err := resources.RoleDefinitions.List(r.Ctx, r.Store, arm.AtTenant)
+	return slices.Concat(identity.BuiltInRoles(), custom), err
+}
+
+// findRole returns the built-in or custom role with that GUID, or nil.
+func findRole(r *arm.Request, roleGUID string) (*role, error) {
+	for _, builtIn := range identity.BuiltInRoles() {
+		if strings.EqualFold(builtIn.Name, roleGUID) {
+			return builtIn, nil
+		}
+	}
+	return arm.Find(r, resources.RoleDefinitions, rolePath(roleGUID))
+}
+
+func presentRole(r *arm.Request, definition *role) arm.Document {
+	return arm.Document{
+		ID: r.Subscription() + rolePath(definition.Name), Type: roleKind, Name: definition.Name,
+		Properties: schema.Joined{definition.Properties, historyOf(definition)},
+	}
+}
+
+func getRole(r *arm.Request) (*arm.Response, error) {
+	definition, err := findRole(r, arm.LastSegment(r.Path))
+	if err != nil {
+		return nil, err
+	}
+	if definition == nil {
+		return nil, armerror.RoleDefinitionNotFound.Errorf("The specified role definition with ID '%s' does not exist.", arm.LastSegment(r.Path))
+	}
+	return arm.OK(presentRole(r, definition)), nil
+}
+
+func listRoles(r *arm.Request) (*arm.Response, error) {
+	below := false
+	matches, err := arm.CompileFilter(r.Query("$filter"), arm.Filters[roleProperties]{
+		"rolename": func(c arm.Candidate[roleProperties], name string) bool {
+			return strings.EqualFold(c.Properties.RoleName, name)
+		},
+		"type": func(c arm.Candidate[roleProperties], name string) bool {
+			return strings.EqualFold(c.Properties.Type, name)
+		},
+		"atscopeandbelow()": func(arm.Candidate[roleProperties], string) bool {
+			below = true
+			return true
+		},
+	})
+	if err != nil {
+		return nil, err
+	}
+	all, err := roles(r)
+	if err != nil {
+		return nil, err
+	}
+	seenHere := func(scope string) bool {
+		return armid.Within(r.Scope(), scope) || below && armid.Within(scope, r.Scope())
+	}
+	var shown []arm.Document
+	for _, definition := range all {
+		if matches(definition) && slices.ContainsFunc(definition.Properties.AssignableScopes, seenHere) {
+			shown = append(shown, presentRole(r, definition))
+		}
+	}
+	return arm.WholeList(shown), nil
+}
+
+func putRole(r *arm.Request) (*arm.Response, error) {
+	roleGUID := strings.ToLower(arm.LastSegment(r.Path))
+	if !guid.Valid(roleGUID) {
+		return nil, armerror.InvalidRoleDefinitionId.Errorf("The role definition ID '%s' is not valid. It must be a GUID.", roleGUID)
+	}
+	old, err := changeableRole(r, roleGUID)
+	if err != nil {
+		return nil, err
+	}
+	definition := cmp.Or(old, &role{ID: rolePath(roleGUID), Name: roleGUID, Created: r.Stamp()})
+	definition.Properties, definition.Modified = roleProperties{Type: customRole}, r.Stamp()
+	if err := r.Decode(&arm.Input[roleProperties]{Properties: &definition.Properties}); err != nil {
+		return nil, err
+	}
+	if err := checkPermissions(definition.Properties.Permissions); err != nil {
+		return nil, err
+	}
+	if err := checkAssignableScopes(r, definition); err != nil {
+		return nil, err
+	}
+	all, err := roles(r)
+	if err != nil {
+		return nil, err
+	}
+	if slices.ContainsFunc(all, func(other *role) bool {
+		return other.Name != roleGUID && strings.EqualFold(other.Properties.RoleName, definition.Properties.RoleName)
+	}) {
+		return nil, armerror.RoleDefinitionWithSameNameExists.Errorf("A role definition cannot be updated with a name that already exists.")
+	}
+	err = resources.RoleDefinitions.Put(r.Ctx, r.Store, definition)
+	return &arm.Response{Status: http.StatusCreated, Body: presentRole(r, definition)}, err
+}
+
+// changeableRole returns the custom role with that GUID, or nil. The caller must have the right to change it wherever it can be assigned.
+func changeableRole(r *arm.Request, roleGUID string) (*role, error) {
+	definition, err := findRole(r, roleGUID)
+	if err != nil || definition == nil {
+		return nil, err
+	}
+	if definition.Properties.Type != customRole {
+		return nil, armerror.BuiltInRoleUpdateNotPermitted.Errorf("The built-in role '%s' cannot be changed or deleted.", definition.Properties.RoleName)
+	}
+	for _, scope := range definition.Properties.AssignableScopes {
+		if err := r.RequireLinked(r.Op.Action, scope); err != nil {
+			return nil, err
+		}
+	}
+	return definition, nil
+}
+
+func checkPermissions(permissions []resources.Permission) error {
+	if len(permissions) == 0 {
+		return armerror.InvalidRoleDefinition.Errorf("A role definition must have at least one permission.")
+	}
+	for _, p := range permissions {
+		for _, action := range slices.Concat(p.Actions, p.NotActions, p.DataActions, p.NotDataActions) {
+			if !isAction(action) {
+				return armerror.InvalidActionOrNotAction.Errorf("'%s' does not match any of the actions supported by the providers.", action)
+			}
+		}
+	}
+	return nil
+}
+
+func checkAssignableScopes(r *arm.Request, definition *role) error {
+	scopes := definition.Properties.AssignableScopes
+	if len(scopes) == 0 {
+		return armerror.MissingAssignableScopes.Errorf("A role definition must have at least one assignable scope.")
+	}
+	for _, scope := range scopes {
+		if id, err := azarm.ParseResourceID(scope); err != nil || id.SubscriptionID == "" || !arm.IsStorable(scope) {
+			return armerror.InvalidAssignableScope.Errorf("The assignable scope '%s' is not the id of a subscription, or of something in one.", scope)
+		}
+		if err := r.RequireLinked(r.Op.Action, scope); err != nil {
+			return err
+		}
+	}
+	return checkAssignmentsWithin(r, definition.Name, scopes)
+}
+
+// checkAssignmentsWithin refuses to leave an assignment of the role outside the scopes.
+func checkAssignmentsWithin(r *arm.Request, roleGUID string, scopes []string) error {
+	all, err := resources.RoleAssignments.List(r.Ctx, r.Store, arm.AtTenant)
+	if err != nil {
+		return err
+	}
+	for _, a := range all {
+		covered := slices.ContainsFunc(scopes, func(scope string) bool { return armid.Within(a.Properties.Scope, scope) })
+		if !covered && strings.EqualFold(arm.LastSegment(a.Properties.RoleDefinitionID), roleGUID) {
+			return armerror.RoleDefinitionHasAssignments.Errorf("There are existing role assignments referencing role %s, such as %s.", roleGUID, a.ID)
+		}
+	}
+	return nil
+}
+
+func deleteRole(r *arm.Request) (*arm.Response, error) {
+	definition, err := changeableRole(r, arm.LastSegment(r.Path))
+	if err != nil || definition == nil {
+		return &arm.Response{Status: http.StatusNoContent}, err
+	}
+	if err := checkAssignmentsWithin(r, definition.Name, nil); err != nil {
+		return nil, err
+	}
+	return arm.OK(presentRole(r, definition)), r.Store.Delete(r.Ctx, definition.ID)
+}
+
+func (s *service) listPermissions(r *arm.Request) (*arm.Response, error) {
+	permissions, err := s.identity.Permissions(r.Ctx, r.Caller, cmp.Or(r.Scope(), "/"))
+	return arm.WholeList(permissions), err
+}

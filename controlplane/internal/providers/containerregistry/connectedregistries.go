@@ -1,0 +1,169 @@
+package containerregistry
+
+import (
+	"cmp"
+
+	"github.com/acre-emulator/acre/controlplane/internal/arm"
+	"github.com/acre-emulator/acre/internal/base/armerror"
+	"github.com/acre-emulator/acre/internal/base/armid"
+	"github.com/acre-emulator/acre/internal/store/resources"
+)
+
+const (
+	connectedKind resources.Kind[connectedProperties] = namespace + "/registries/connectedRegistries"
+	// alwaysSyncing is the schedule of a connected registry that is always online, and so has no window.
+	alwaysSyncing = "* * * * *"
+)
+
+type connectedProperties struct {
+	Mode   string `json:"mode" arm:"required,fixed" enum:"ReadWrite ReadOnly Registry Mirror"`
+	Parent struct {
+		ID   string `json:"id,omitempty"`
+		Sync struct {
+			TokenID string `json:"tokenId" arm:"required"`
+			syncSettings
+			GatewayEndpoint string `json:"gatewayEndpoint,omitempty" arm:"readonly"`
+		} `json:"syncProperties"`
+	} `json:"parent" arm:"fixed"`
+	// SyncUpdate is where a PATCH has the settings that belong in Parent.
+	SyncUpdate     syncSettings `json:"syncProperties" arm:"secret"`
+	ClientTokenIDs []string     `json:"clientTokenIds,omitempty"`
+	Logging        struct {
+		LogLevel       string           `json:"logLevel" enum:"Debug Information Warning Error None"`
+		AuditLogStatus resources.Switch `json:"auditLogStatus" enum:"Enabled Disabled"`
+	} `json:"logging"`
+	Notifications     []string `json:"notificationsList,omitempty" versions:"2021-08-01+"`
+	GarbageCollection struct {
+		Enabled  bool   `json:"enabled"`
+		Schedule string `json:"schedule"`
+	} `json:"garbageCollection" versions:"2024-11-01+"`
+}
+
+type syncSettings struct {
+	Schedule   string `json:"schedule,omitempty"`
+	SyncWindow string `json:"syncWindow,omitempty"`
+	MessageTTL string `json:"messageTtl,omitempty"`
+}
+
+// neverActivated is the state of a connected registry that no device has taken up.
+type neverActivated struct {
+	ConnectionState string `json:"connectionState"`
+	Activation      struct {
+		Status string `json:"status"`
+	} `json:"activation"`
+	LoginServer struct {
+		TLS struct {
+			Certificate struct{} `json:"certificate"`
+		} `json:"tls"`
+	} `json:"loginServer"`
+}
+
+type connectedChange = arm.Change[connectedProperties]
+
+var (
+	isCron     = arm.Pattern(`\S+( +\S+){4}`)
+	isDuration = arm.Pattern(`P(\d+[YMWD])+(T(\d+[HMS])+)?|PT(\d+[HMS])+`)
+)
+
+// connectedRegistries are only stored: no device connects, so deactivating one finds it inactive already.
+func (s *Services) connectedRegistries() *arm.Type[connectedProperties] {
+	var defaults connectedProperties
+	defaults.Parent.Sync.Schedule = alwaysSyncing
+	defaults.Logging.LogLevel, defaults.Logging.AuditLogStatus = "Information", resources.SwitchDisabled
+	defaults.GarbageCollection.Enabled, defaults.GarbageCollection.Schedule = true, "0 0 * * *"
+	return &arm.Type[connectedProperties]{
+		Kind:          connectedKind,
+		API:           "ConnectedRegistries",
+		Scope:         atRegistry,
+		Versions:      "2020-11-01-preview+ 2025-04-01+",
+		Names:         alphanumericNames(),
+		Answers:       arm.Answers{Operation: "connectedregistries-"},
+		Defaults:      defaults,
+		Preconditions: []func(*arm.Request) error{needsPremium},
+		Admit:         admitConnected,
+		Release:       releaseConnected,
+		Present: func(r *arm.Request, connected *resources.Resource[connectedProperties], doc *arm.Document) error {
+			state, p := neverActivated{ConnectionState: "Offline"}, &connected.Properties
+			state.Activation.Status = "Inactive"
+			if p.Parent.ID == "" {
+				p.Parent.Sync.GatewayEndpoint = s.Names.For(r.Ctx).DataEndpoint(r.Parent.Label, r.Parent.Location)
+			}
+			doc.Properties = append(doc.Properties, state)
+			return nil
+		},
+		Actions: []arm.Action[connectedProperties]{{Verb: "Deactivate", Path: "deactivate",
+			Handle: func(*arm.Request, *resources.Resource[connectedProperties]) (*arm.Response, error) {
+				return arm.OK(nil), nil
+			}}},
+	}
+}
+
+func admitConnected(c *connectedChange) error {
+	p := &c.New.Properties
+	sync, update := &p.Parent.Sync.syncSettings, p.SyncUpdate
+	*sync = syncSettings{cmp.Or(update.Schedule, sync.Schedule), cmp.Or(update.SyncWindow, sync.SyncWindow), cmp.Or(update.MessageTTL, sync.MessageTTL)}
+	p.SyncUpdate = syncSettings{}
+	if sync.Schedule == alwaysSyncing {
+		sync.SyncWindow = ""
+	}
+	registry, err := registryOf(c.Request)
+	if err != nil {
+		return err
+	}
+	switch {
+	case !registry.Properties.DataEndpointEnabled:
+		return armerror.DataEndpointNotEnabled.Errorf("The registry %s must have its data endpoint enabled to have connected registries.", c.Parent.Name)
+	case c.Old != nil && (p.Mode != c.Old.Properties.Mode || !armid.Equal(p.Parent.ID, c.Old.Properties.Parent.ID)):
+		return invalidProperty("properties", "the mode and parent cannot be changed once the connected registry exists")
+	case !isCron(sync.Schedule) || !isCron(p.GarbageCollection.Schedule):
+		return invalidProperty("schedule", "it must be a cron expression of five fields")
+	case !isDuration(sync.MessageTTL) || sync.SyncWindow != "" && !isDuration(sync.SyncWindow):
+		return invalidProperty("syncProperties", "messageTtl and syncWindow must be ISO 8601 durations, such as P2D")
+	}
+	return cmp.Or(checkConnectedParent(c), checkConnectedTokens(c))
+}
+
+func checkConnectedParent(c *connectedChange) error {
+	p := c.New.Properties
+	if p.Parent.ID == "" {
+		return nil
+	}
+	parent, err := sibling(c.Request, connectedKind, p.Parent.ID, "properties.parent.id")
+	writable := func(mode string) bool { return mode == "ReadWrite" || mode == "Registry" }
+	if err == nil && writable(p.Mode) && !writable(parent.Properties.Mode) {
+		return invalidProperty("properties.mode", "it cannot be %s below a parent that is %s", p.Mode, parent.Properties.Mode)
+	}
+	return err
+}
+
+func checkConnectedTokens(c *connectedChange) error {
+	const syncPath = "properties.parent.syncProperties.tokenId"
+	p := c.New.Properties
+	if _, err := sibling(c.Request, resources.Tokens, p.Parent.Sync.TokenID, syncPath); err != nil {
+		return err
+	}
+	if c.Sent["properties.clientTokenIds"] {
+		for _, id := range p.ClientTokenIDs {
+			if _, err := sibling(c.Request, resources.Tokens, id, "properties.clientTokenIds"); err != nil {
+				return err
+			}
+		}
+	}
+	others, err := c.Others(connectedKind)
+	for _, other := range others {
+		if armid.Equal(other.Properties.Parent.Sync.TokenID, p.Parent.Sync.TokenID) {
+			return invalidProperty(syncPath, "the connected registry %s already synchronizes with that token", other.Name)
+		}
+	}
+	return err
+}
+
+func releaseConnected(c *connectedChange) error {
+	others, err := c.Others(connectedKind)
+	for _, other := range others {
+		if armid.Equal(other.Properties.Parent.ID, c.Old.ID) {
+			return armerror.ConnectedRegistryHasChildren.Errorf("The connected registry %s cannot be deleted before its child %s.", c.Old.Name, other.Name)
+		}
+	}
+	return err
+}

@@ -1,0 +1,56 @@
+package containerregistry
+
+import (
+	"errors"
+
+	"github.com/acre-emulator/acre/controlplane/internal/arm"
+	"github.com/acre-emulator/acre/internal/store/resources"
+	"github.com/acre-emulator/acre/internal/store/vault"
+)
+
+var isSecretURL = arm.Pattern(`https://[^/\s]+/secrets/[-a-zA-Z0-9]+(/\w+)?/?`)
+
+func (s *Services) credentialSets() *arm.Type[resources.CredentialSetProperties] {
+	return &arm.Type[resources.CredentialSetProperties]{
+		Kind:        resources.CredentialSets,
+		API:         "CredentialSets",
+		Scope:       atRegistry,
+		Versions:    cacheVersions,
+		Names:       hyphenatedNames(),
+		Answers:     asynchronous("credentialsets-"),
+		HasIdentity: true,
+		Dated:       true,
+		Admit:       admitCredentialSet,
+		Present:     s.presentCredentialSet,
+	}
+}
+
+func admitCredentialSet(c *arm.Change[resources.CredentialSetProperties]) error {
+	switch p := c.New.Properties; {
+	case c.New.Identity.PrincipalID == "" || len(c.New.Identity.UserAssigned) > 0:
+		return invalidProperty("identity.type", "a credential set reads its secrets with a SystemAssigned identity")
+	case !isRegistryHost(p.LoginServer):
+		return invalidProperty("properties.loginServer", "it must be a host name, such as docker.io")
+	case len(p.AuthCredentials) != 1:
+		return invalidProperty("properties.authCredentials", "a credential set has exactly one credential")
+	case !isSecretURL(p.AuthCredentials[0].UsernameSecretIdentifier) || !isSecretURL(p.AuthCredentials[0].PasswordSecretIdentifier):
+		return invalidProperty("properties.authCredentials", "both identifiers must be URLs of Key Vault secrets")
+	default:
+		return nil
+	}
+}
+
+// presentCredentialSet says whether the secrets can be read now. As on Azure, a set may exist before they do.
+func (s *Services) presentCredentialSet(r *arm.Request, set *resources.Resource[resources.CredentialSetProperties], _ *arm.Document) error {
+	login := &set.Properties.AuthCredentials[0]
+	login.Health = resources.CredentialHealth{Status: "Healthy"}
+	for _, identifier := range []string{login.PasswordSecretIdentifier, login.UsernameSecretIdentifier} {
+		_, err := s.Vault.Get(r.Ctx, identifier)
+		if errors.Is(err, vault.ErrNotFound) || errors.Is(err, vault.ErrInvalid) {
+			login.Health = resources.CredentialHealth{Status: "Unhealthy", ErrorCode: "SecretNotFound", ErrorMessage: err.Error()}
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
+}

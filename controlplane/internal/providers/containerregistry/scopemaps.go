@@ -1,0 +1,119 @@
+package containerregistry
+
+import (
+	"net/http"
+	"regexp"
+	"strings"
+
+	"github.com/acre-emulator/acre/controlplane/internal/arm"
+	"github.com/acre-emulator/acre/internal/base/armerror"
+	"github.com/acre-emulator/acre/internal/base/armid"
+	"github.com/acre-emulator/acre/internal/store/resources"
+)
+
+const (
+	maxScopeMapActions = 500
+	systemDefined      = "SystemDefined"
+)
+
+type scopeMapChange = arm.Change[resources.ScopeMapProperties]
+
+var (
+	isScopeMapName   = arm.Pattern(`[-\w]{5,50}`)
+	isGatewayAction  = arm.Pattern(`gateway/[^/\s]+/(config|message)/(read|write)`)
+	repositoryAction = regexp.MustCompile(`^repositories/(.+)/(content/(read|write|delete)|metadata/(read|write))$`)
+)
+
+func isScopeMapAction(action string) bool {
+	action = strings.ToLower(action)
+	parts := repositoryAction.FindStringSubmatch(action)
+	return parts != nil && isRepositoryPattern(parts[1]) || isGatewayAction(action)
+}
+
+func scopeMaps() *arm.Type[resources.ScopeMapProperties] {
+	return &arm.Type[resources.ScopeMapProperties]{
+		Kind:     resources.ScopeMaps,
+		API:      "ScopeMaps",
+		Scope:    atRegistry,
+		Versions: tokenVersions,
+		Names: arm.NameRule{Valid: isScopeMapName,
+			Advice: "Resource names may contain alpha numeric characters, hyphens and underscores only and must be between 5 and 50 characters."},
+		Answers:       arm.Answers{Patch: http.StatusCreated, Delete: http.StatusAccepted, Operation: tokenOperation},
+		Defaults:      resources.ScopeMapProperties{Type: "UserDefined"},
+		Dated:         true,
+		Preconditions: []func(*arm.Request) error{withinQuota(scopeMapUsage)},
+		Admit:         admitScopeMap,
+		Release:       releaseScopeMap,
+	}
+}
+
+func admitScopeMap(c *scopeMapChange) error {
+	if err := refuseSystemScopeMap(c); err != nil {
+		return err
+	}
+	if len(c.New.Properties.Actions) > maxScopeMapActions {
+		return invalidProperty("properties.actions", "a scope map may have at most %d actions", maxScopeMapActions)
+	}
+	for _, action := range c.New.Properties.Actions {
+		if !isScopeMapAction(action) {
+			return invalidProperty("properties.actions", "%q is not an action such as repositories/team/app/content/read", action)
+		}
+	}
+	return nil
+}
+
+func releaseScopeMap(c *scopeMapChange) error {
+	if err := refuseSystemScopeMap(c); err != nil {
+		return err
+	}
+	for token, err := range resources.Tokens.Scan(c.Ctx, c.Store, c.Parent.ID, "") {
+		if err != nil {
+			return err
+		}
+		if armid.Equal(token.Properties.ScopeMapID, c.Old.ID) {
+			return armerror.ScopeMapInUse.Errorf("The scope map %s cannot be deleted while the token %s uses it.", c.Old.Name, token.Name)
+		}
+	}
+	return nil
+}
+
+func refuseSystemScopeMap(c *scopeMapChange) error {
+	if c.Old != nil && c.Old.Properties.Type == systemDefined {
+		return armerror.SystemScopeMapNotModifiable.Errorf("The scope map %s is system defined, and cannot be changed or deleted.", c.Old.Name)
+	}
+	return nil
+}
+
+type systemScopeMap struct {
+	name, description, rights string
+}
+
+func systemScopeMaps() []systemScopeMap {
+	return []systemScopeMap{
+		{"_repositories_admin", "Can perform all read, write and delete operations on the registry", "metadata/read metadata/write content/read content/write content/delete"},
+		{"_repositories_pull", "Can pull any repository of the registry", "content/read"},
+		{"_repositories_pull_metadata_read", "Can perform all read operations on the registry", "content/read metadata/read"},
+		{"_repositories_push", "Can push to any repository of the registry", "content/read content/write"},
+		{"_repositories_push_metadata_write", "Can perform all read and write operations on the registry", "metadata/read metadata/write content/read content/write"},
+	}
+}
+
+// admitSystemScopeMaps stores the scope maps that a new registry comes with.
+func admitSystemScopeMaps(c *registryChange) error {
+	if c.Old != nil {
+		return nil
+	}
+	for _, system := range systemScopeMaps() {
+		scopeMap := &resources.Resource[resources.ScopeMapProperties]{
+			ID: c.New.ID + "/scopeMaps/" + system.name, Name: system.name, Created: resources.Stamp{At: c.Now},
+			Properties: resources.ScopeMapProperties{Description: system.description, Type: systemDefined},
+		}
+		for right := range strings.FieldsSeq(system.rights) {
+			scopeMap.Properties.Actions = append(scopeMap.Properties.Actions, "repositories/*/"+right)
+		}
+		if err := resources.ScopeMaps.Put(c.Ctx, c.Store, scopeMap); err != nil {
+			return err
+		}
+	}
+	return nil
+}

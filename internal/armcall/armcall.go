@@ -1,0 +1,136 @@
+// Package armcall calls ARM from inside the emulator, as a given principal.
+//
+// A call passes every check that a client's request does. By itself it also has what a client's has:
+// a journal entry, faults, a commit, and a wait for its long-running operation.
+//
+//	err := client.Call(ctx, caller, armcall.Request{Method: "PUT", Path: id, Query: version, Body: group}, &made)
+//
+// Inside [Atomically] the calls are parts of one write instead.
+package armcall
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"net/http"
+	"net/url"
+
+	"github.com/acre-emulator/acre/identity"
+	"github.com/acre-emulator/acre/internal/base/armerror"
+	"github.com/acre-emulator/acre/internal/base/hosts"
+	"github.com/acre-emulator/acre/internal/base/journal"
+	"github.com/acre-emulator/acre/internal/base/wire"
+	"github.com/acre-emulator/acre/internal/store/sqldb"
+)
+
+type (
+	callerKey struct{}
+	atomicKey struct{}
+)
+
+// Caller tells ARM on whose behalf a request is made, if it comes from inside.
+func Caller(ctx context.Context) (identity.Principal, bool) {
+	caller, inside := ctx.Value(callerKey{}).(identity.Principal)
+	return caller, inside
+}
+
+// Atomically is [sqldb.DB.Write] for a change that may call ARM. Its calls commit together, and one that
+// is refused undoes only itself. As they hold the write lock, no fault acts on them and they wait for
+// no operation. They stay out of the journal, which would otherwise show writes that were undone.
+func Atomically(ctx context.Context, db *sqldb.DB, change func(context.Context) error) error {
+	return db.Write(ctx, func(ctx context.Context) error {
+		return change(context.WithValue(ctx, atomicKey{}, true))
+	})
+}
+
+// Client calls one ARM server on the caller's goroutine. It is safe for concurrent use.
+type Client struct {
+	arm, recorded http.Handler
+}
+
+// New returns a client of arm. Record gives a request its journal entry, as on ARM's listener.
+func New(arm http.Handler, record wire.Middleware) *Client {
+	return &Client{arm: arm, recorded: record(arm)}
+}
+
+// Request is one call.
+type Request struct {
+	Method string
+	// Path is escaped as in a URL.
+	Path  string
+	Query url.Values
+	// Body is sent as JSON, unless it is nil.
+	Body any
+}
+
+// Call makes a request and decodes its answer into output, which may be nil. ARM's refusal, and the failure of
+// the operation, come back as an [*armerror.Error]. Within a write, that write must be one of [Atomically].
+func (c *Client) Call(ctx context.Context, caller identity.Principal, request Request, output any) error {
+	var body []byte
+	if request.Body != nil {
+		var err error
+		if body, err = json.Marshal(request.Body); err != nil {
+			return armerror.InvalidRequestContent.Errorf("%s", err)
+		}
+	}
+	ctx = context.WithValue(ctx, callerKey{}, caller)
+	target := "https://" + hosts.AzureARM + request.Path + "?" + request.Query.Encode()
+	answer, err := c.send(ctx, request.Method, target, body)
+	if err == nil && !isAtomic(ctx) && answer.monitor() != "" {
+		answer, err = c.await(ctx, answer)
+		if err == nil && output != nil && (request.Method == http.MethodPut || request.Method == http.MethodPatch) {
+			answer, err = c.send(ctx, http.MethodGet, target, nil) // the resource as the operation left it
+		}
+	}
+	if err != nil || output == nil || answer.body.Len() == 0 {
+		return err
+	}
+	return json.Unmarshal(answer.body.Bytes(), output)
+}
+
+func isAtomic(ctx context.Context) bool {
+	return ctx.Value(atomicKey{}) != nil
+}
+
+func (c *Client) send(ctx context.Context, method, target string, body []byte) (answer *response, err error) {
+	handler := c.recorded
+	if isAtomic(ctx) {
+		// Faults leave alone an entry that names no plane.
+		handler, ctx = c.arm, journal.With(ctx, new(journal.Entry))
+	}
+	request, err := http.NewRequestWithContext(ctx, method, target, bytes.NewReader(body))
+	if err != nil {
+		return nil, err
+	}
+	request.Header.Set("Content-Type", "application/json")
+	defer func() {
+		// A handler gives up on its request by this panic, which net/http would take.
+		if cause := recover(); cause != nil {
+			if abort, _ := cause.(error); !errors.Is(abort, http.ErrAbortHandler) {
+				panic(cause)
+			}
+			answer, err = nil, errors.Join(ctx.Err(), http.ErrAbortHandler)
+		}
+	}()
+	answer = &response{header: http.Header{}, status: http.StatusOK}
+	handler.ServeHTTP(answer, request)
+	if answer.status < http.StatusBadRequest {
+		return answer, nil
+	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return nil, armerror.Parse(answer.status, answer.body.Bytes())
+}
+
+// response is an [http.ResponseWriter] that keeps what is written.
+type response struct {
+	header http.Header
+	status int
+	body   bytes.Buffer
+}
+
+func (r *response) Header() http.Header         { return r.header }
+func (r *response) WriteHeader(status int)      { r.status = status }
+func (r *response) Write(p []byte) (int, error) { return r.body.Write(p) }
