@@ -19,6 +19,7 @@ import (
 	"github.com/acre-emulator/acre/internal/base/version"
 	"github.com/acre-emulator/acre/internal/client/proxy"
 	"github.com/acre-emulator/acre/internal/controls/control"
+	"github.com/acre-emulator/acre/internal/controls/controlserver"
 	"github.com/acre-emulator/acre/internal/controls/portal"
 	"github.com/acre-emulator/acre/internal/controls/seed"
 	"github.com/acre-emulator/acre/internal/controls/snapshot"
@@ -65,7 +66,7 @@ func (c *Core) StartControlPlane(ctx context.Context, sockets *Sockets) (*Contro
 	noteDeparture := c.departures(ring)
 	toDataPlane := plane.Routes.Transport(c.Certs.LocalCA())
 	toDataPlane.TLSClientConfig.ServerName = "localhost" // its address may be one that no certificate can name
-	controls := control.NewHandler(control.Config{
+	controls := controlserver.NewHandler(controlserver.Config{
 		Describe:    func(host string) control.Status { return c.locate(status, host) },
 		Authorities: control.Authorities{Local: string(c.Certs.LocalCA()), Azure: string(c.Certs.AzureCA())},
 		Secret:      status.ControlSecret, Loopback: c.Listen.IsLoopback(), Shutdown: c.Shutdown,

@@ -20,7 +20,7 @@ import (
 	"github.com/acre-emulator/acre/identity"
 	"github.com/acre-emulator/acre/internal/base/journal"
 	"github.com/acre-emulator/acre/internal/base/outbound"
-	"github.com/acre-emulator/acre/internal/controls/faults"
+	"github.com/acre-emulator/acre/internal/controls/faults/injector"
 	"github.com/acre-emulator/acre/internal/registry/content"
 	"github.com/acre-emulator/acre/internal/registry/imports"
 	"github.com/acre-emulator/acre/internal/registry/webhooks"
@@ -61,7 +61,7 @@ type Core struct {
 	Resources *resources.Store
 	Content   *content.Store
 
-	faults   *faults.Injector
+	faults   *injector.Injector
 	outbound *outbound.Transport
 	vault    *vault.Store
 	webhooks *webhooks.Service
@@ -87,7 +87,7 @@ func NewCore(ctx context.Context, config Config) (*Core, error) {
 		outward.Proxy = func(r *http.Request) (*url.URL, error) { return c.UpstreamProxy(r.URL) }
 	}
 	c.outbound, c.vault = outbound.New(outward), vault.New(c.DB)
-	c.faults = faults.New(c.DB, c.Resources, c.names(), c.Clock.Now, dataplane.WriteError)
+	c.faults = injector.New(c.DB, c.Resources, c.names(), c.Clock.Now, dataplane.WriteError)
 	c.Identity = identity.New(identity.Config{
 		DB: c.DB, Resources: c.Resources, Now: c.Clock.Now, Logger: c.Logger, HTTPClient: &http.Client{Transport: c.outbound},
 		AcceptForeignTokens: c.AcceptForeignTokens, NewKey: c.NewKey, EffectiveAt: c.faults.RoleEffectiveAt,

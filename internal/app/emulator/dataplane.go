@@ -7,7 +7,7 @@ import (
 	"github.com/acre-emulator/acre/dataplane"
 	"github.com/acre-emulator/acre/internal/base/httpserver"
 	"github.com/acre-emulator/acre/internal/base/journal"
-	"github.com/acre-emulator/acre/internal/controls/control"
+	"github.com/acre-emulator/acre/internal/controls/controlserver"
 	"github.com/acre-emulator/acre/internal/registry/imports"
 )
 
@@ -23,7 +23,7 @@ func (c *Core) StartDataPlane(listener net.Listener) *DataPlane {
 	})
 	ring := journal.NewRing()
 	handler := ring.Record(journal.DataPlane, c.Clock.Now, c.prepare(journal.DataPlane, registries))
-	handler = control.ServeDataPlane(handler, c.names(), ring, c.planeSecret, c.Logger)
+	handler = controlserver.ServeDataPlane(handler, c.names(), ring, c.planeSecret, c.Logger)
 
 	plane := &DataPlane{c.newPlane()}
 	plane.servers = append(plane.servers,

@@ -1,3 +1,5 @@
+// Package control is the client of an instance's controls, and the messages that it exchanges with
+// package controlserver. The command line and package acretest both steer an instance through [Client].
 package control
 
 import (
@@ -71,6 +73,6 @@ func (c *Client) send(ctx context.Context, method, path string, input any) (io.R
 	}
 	defer response.Body.Close()
 	failure := &Error{Status: response.StatusCode, Message: c.url + " answered " + response.Status}
-	_ = json.NewDecoder(response.Body).Decode(&errorBody{failure}) // if not JSON, the status is all there is to tell
+	_ = json.NewDecoder(response.Body).Decode(&ErrorBody{failure}) // if not JSON, the status is all there is to tell
 	return nil, failure
 }

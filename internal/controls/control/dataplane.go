@@ -1,44 +1,27 @@
 package control
 
 import (
-	"log/slog"
+	"context"
 	"net/http"
-	"os"
 	"strconv"
 	"time"
 
-	"github.com/acre-emulator/acre/internal/base/hosts"
 	"github.com/acre-emulator/acre/internal/base/journal"
 )
 
 // peerTimeout bounds a question to a plane that may be down.
 const peerTimeout = 3 * time.Second
 
-// ServeDataPlane adds to the data plane what the control plane asks of it: its health, and its half
-// of the journal. These answer only under a Host that is no registry's, so they hide nothing of Azure's.
-func ServeDataPlane(next http.Handler, names hosts.Names, ring *journal.Ring, secret string, logger *slog.Logger) http.Handler {
-	routes := http.NewServeMux()
-	routes.Handle("/", next)
-	routes.Handle("GET /healthz", endpoint(func(*http.Request) (any, error) { return health{os.Getpid()}, nil }).handler(logger))
-	routes.Handle(prefix+"/journal", endpoint(func(r *http.Request) (any, error) {
-		if !hasSecret(r, secret) {
-			return nil, errNoSecret()
-		}
-		if r.Method == http.MethodDelete {
-			ring.Clear()
-			return nil, nil
-		}
-		from, err := strconv.ParseInt(r.URL.Query().Get("from"), 10, 64)
-		if err != nil {
-			return nil, badRequest(err)
-		}
-		return ring.Read(from), nil
-	}).handler(logger))
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if _, isRegistry := names.Label(r.Host); isRegistry {
-			next.ServeHTTP(w, r)
-		} else {
-			routes.ServeHTTP(w, r)
-		}
-	})
+// DataPlaneJournal returns the journal of the data plane that the client talks to, from a position on.
+func (c *Client) DataPlaneJournal(ctx context.Context, from int64) (journal.Page, error) {
+	ctx, cancel := context.WithTimeout(ctx, peerTimeout)
+	defer cancel()
+	return call[journal.Page](ctx, c, http.MethodGet, Prefix+"/journal?from="+strconv.FormatInt(from, 10), nil)
+}
+
+// ClearDataPlaneJournal empties the journal of the data plane that the client talks to.
+func (c *Client) ClearDataPlaneJournal(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, peerTimeout)
+	defer cancel()
+	return c.do(ctx, http.MethodDelete, Prefix+"/journal", nil)
 }

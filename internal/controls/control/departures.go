@@ -2,42 +2,18 @@ package control
 
 import (
 	"context"
-	"errors"
 	"net/http"
-	"slices"
 	"strconv"
 
 	"github.com/acre-emulator/acre/internal/base/journal"
 )
 
-func (s *server) readDepartures(r *http.Request) (any, error) {
-	from, err := strconv.ParseInt(r.URL.Query().Get("from"), 10, 64)
-	if err != nil {
-		return nil, badRequest(errors.New(`from must be 0 or the "next" of an earlier answer`))
-	}
-	page := s.Journal.Read(from)
-	page.Entries = slices.DeleteFunc(page.Entries, func(e journal.Entry) bool { return !e.IsDeparture() })
-	return page, nil
-}
-
-func (s *server) noteDeparture(r *http.Request) (any, error) {
-	entry, err := readStrict[journal.Entry](r)
-	if err != nil {
-		return nil, err
-	}
-	if !entry.IsDeparture() {
-		return nil, badRequest(errors.New("only a call to another host can be added to the journal"))
-	}
-	s.NoteDeparture(entry)
-	return nil, nil
-}
-
 // Departures returns the journal's calls to other hosts from a position on. A position past the end gives only the next one.
 func (c *Client) Departures(ctx context.Context, from int64) (journal.Page, error) {
-	return call[journal.Page](ctx, c, http.MethodGet, prefix+"/departures?from="+strconv.FormatInt(from, 10), nil)
+	return call[journal.Page](ctx, c, http.MethodGet, Prefix+"/departures?from="+strconv.FormatInt(from, 10), nil)
 }
 
 // NoteDeparture adds to the journal a call to another host that the instance could not see, such as a Docker engine's.
 func (c *Client) NoteDeparture(ctx context.Context, entry journal.Entry) error {
-	return c.do(ctx, http.MethodPost, prefix+"/departures", entry)
+	return c.do(ctx, http.MethodPost, Prefix+"/departures", entry)
 }

@@ -1,3 +1,4 @@
+// Package faults describes how chosen requests are to misbehave. Package injector makes them.
 package faults
 
 import (
@@ -64,7 +65,8 @@ type Rule struct {
 	AfterBytes int64 `json:"afterBytes,omitempty"`
 }
 
-func (r *Rule) check() error {
+// Check returns [ErrInvalid] for a rule that makes no sense.
+func (r *Rule) Check() error {
 	takesDelay := r.Effect != Status && r.Effect != Cut
 	onARM := r.Effect == SlowOperation || r.Effect == FailOperation || r.Effect == RoleDelay
 	isErrorStatus := r.Status == http.StatusRequestTimeout || r.Status == http.StatusTooManyRequests || r.Status/100 == 5
@@ -91,7 +93,8 @@ func (r *Rule) check() error {
 	return nil
 }
 
-func (r *Rule) matches(entry *journal.Entry) bool {
+// Matches reports whether the rule is about the request with that entry.
+func (r *Rule) Matches(entry *journal.Entry) bool {
 	return like(string(entry.Plane), string(r.Plane)) && like(entry.Registry, r.Registry) &&
 		like(entry.Repository, r.Repository) && like(entry.Method, r.Method) && like(entry.Operation, r.Operation)
 }
@@ -103,7 +106,25 @@ func like(value, pattern string) bool {
 	return pattern == "" || strings.EqualFold(value, pattern)
 }
 
-// picks decides a rule's nth match from the seed alone, so it does not matter which process asks.
-func (r *Rule) picks(n int64) bool {
+// Picks decides a rule's nth match from the seed alone, so it does not matter which process asks.
+func (r *Rule) Picks(n int64) bool {
 	return r.Probability == 0 || rand.New(rand.NewPCG(r.Seed, uint64(n))).Float64() < r.Probability
+}
+
+// Fault is a rule that has been set.
+type Fault struct {
+	ID int64 `json:"id"`
+	Rule
+	// Matched counts the requests that it could have acted on, until it was used up.
+	Matched int64 `json:"matched"`
+	Acted   int64 `json:"acted"`
+}
+
+// UsedUp reports whether the fault has acted as often as it may.
+func (f *Fault) UsedUp() bool { return f.Times > 0 && f.Acted >= f.Times }
+
+// State is everything that is set.
+type State struct {
+	Faults     []Fault `json:"faults"`
+	RateLimits bool    `json:"rateLimits"`
 }

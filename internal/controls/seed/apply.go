@@ -13,6 +13,7 @@ import (
 	"github.com/acre-emulator/acre/identity"
 	"github.com/acre-emulator/acre/internal/armcall"
 	"github.com/acre-emulator/acre/internal/base/wire"
+	"github.com/acre-emulator/acre/internal/controls/control"
 	"github.com/acre-emulator/acre/internal/registry/content"
 	"github.com/acre-emulator/acre/internal/store/resources"
 	"github.com/acre-emulator/acre/internal/store/sqldb"
@@ -38,12 +39,7 @@ type Target struct {
 }
 
 // Result is what applying a seed did.
-type Result struct {
-	// Changed names what was made or updated. It is empty if the instance held all of it already.
-	Changed []string `json:"changed"`
-	// ClientIDs are those of the seed's principals, by name.
-	ClientIDs map[string]string `json:"clientIds"`
-}
+type Result = control.SeedResult
 
 // run is one application of a seed.
 type run struct {

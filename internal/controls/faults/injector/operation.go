@@ -1,10 +1,11 @@
-package faults
+package injector
 
 import (
 	"context"
 	"time"
 
 	"github.com/acre-emulator/acre/internal/base/journal"
+	"github.com/acre-emulator/acre/internal/controls/faults"
 )
 
 // Operation says how the long-running operation that the request in ctx starts is to go.
@@ -13,12 +14,12 @@ func (i *Injector) Operation(ctx context.Context) (delay time.Duration, fail boo
 	state, err := i.current(ctx)
 	for n := 0; n < len(state.Faults) && err == nil; n++ {
 		fault := &state.Faults[n]
-		if fault.Effect != SlowOperation && fault.Effect != FailOperation {
+		if fault.Effect != faults.SlowOperation && fault.Effect != faults.FailOperation {
 			continue
 		}
 		var act bool
 		if act, err = i.acts(ctx, fault, journal.From(ctx)); act {
-			delay, fail = delay+time.Duration(fault.Delay), fail || fault.Effect == FailOperation
+			delay, fail = delay+time.Duration(fault.Delay), fail || fault.Effect == faults.FailOperation
 		}
 	}
 	return delay, fail, err

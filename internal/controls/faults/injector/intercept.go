@@ -1,4 +1,4 @@
-package faults
+package injector
 
 import (
 	"context"
@@ -11,6 +11,7 @@ import (
 
 	"github.com/acre-emulator/acre/internal/base/armid"
 	"github.com/acre-emulator/acre/internal/base/journal"
+	"github.com/acre-emulator/acre/internal/controls/faults"
 	"github.com/acre-emulator/acre/internal/store/resources"
 	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
@@ -60,32 +61,32 @@ func (i *Injector) apply(x *exchange) error {
 }
 
 // isOpenTo reports whether the fault could do anything to this request, so that one it cannot does not use it up.
-func (x *exchange) isOpenTo(fault *Fault) bool {
+func (x *exchange) isOpenTo(fault *faults.Fault) bool {
 	switch fault.Effect {
-	case Status, Latency:
+	case faults.Status, faults.Latency:
 		return true
-	case Cut:
+	case faults.Cut:
 		return x.downloadsBlob() || x.uploadsBlob()
-	case RoleDelay:
+	case faults.RoleDelay:
 		return x.entry.Operation == "RoleAssignments_Create"
 	}
 	return false
 }
 
-func (i *Injector) inflict(x *exchange, fault *Fault) error {
+func (i *Injector) inflict(x *exchange, fault *faults.Fault) error {
 	ctx := x.r.Context()
 	switch fault.Effect {
-	case Status:
+	case faults.Status:
 		i.refuse(x, fault.Status, time.Duration(fault.RetryAfter))
-	case Latency:
+	case faults.Latency:
 		select {
 		case <-time.After(time.Duration(fault.Delay)):
 		case <-ctx.Done():
 			panic(http.ErrAbortHandler)
 		}
-	case Cut:
+	case faults.Cut:
 		x.cut(fault.AfterBytes)
-	case RoleDelay:
+	case faults.RoleDelay:
 		_, err := i.change(ctx, `INSERT INTO delayed_roles (path, effective_at) VALUES ($1, $2)
 			ON CONFLICT (path) DO UPDATE SET effective_at = excluded.effective_at`,
 			roleKey(x.r.URL.Path), i.now().Add(time.Duration(fault.Delay)).UnixNano())

@@ -1,7 +1,7 @@
-// Package faults makes chosen requests misbehave, repeatably, and enforces ACR's rate limits on demand.
+// Package injector makes chosen requests misbehave, repeatably, and enforces ACR's rate limits on demand.
 //
 // Rules and their counts are in the database, so "fail twice" means twice in all, whichever processes serve the requests.
-package faults
+package injector
 
 import (
 	"context"
@@ -14,28 +14,12 @@ import (
 
 	"github.com/acre-emulator/acre/internal/base/hosts"
 	"github.com/acre-emulator/acre/internal/base/journal"
+	"github.com/acre-emulator/acre/internal/controls/faults"
 	"github.com/acre-emulator/acre/internal/store/resources"
 	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
 
 const rateLimitSwitch = "rate-limits"
-
-// Fault is a rule that has been set.
-type Fault struct {
-	ID int64 `json:"id"`
-	Rule
-	// Matched counts the requests that it could have acted on, until it was used up.
-	Matched int64 `json:"matched"`
-	Acted   int64 `json:"acted"`
-}
-
-func (f *Fault) usedUp() bool { return f.Times > 0 && f.Acted >= f.Times }
-
-// State is everything that is set.
-type State struct {
-	Faults     []Fault `json:"faults"`
-	RateLimits bool    `json:"rateLimits"`
-}
 
 // Injector holds the faults of an instance. It is safe for concurrent use.
 type Injector struct {
@@ -43,7 +27,7 @@ type Injector struct {
 	resources *resources.Store
 	names     hosts.Names
 	now       func() time.Time
-	state     sqldb.Cache[struct{}, State]
+	state     sqldb.Cache[struct{}, faults.State]
 	windows   windows
 
 	writeRegistryError ErrorWriter
@@ -58,16 +42,16 @@ func New(db *sqldb.DB, store *resources.Store, names hosts.Names, now func() tim
 }
 
 // List returns the faults in the order they were added, which is the order they act in.
-func (i *Injector) List(ctx context.Context) (State, error) {
-	faults, err := sqldb.Collect(ctx, i.db, scanFault, "SELECT id, rule, matched, acted FROM faults ORDER BY id")
+func (i *Injector) List(ctx context.Context) (faults.State, error) {
+	all, err := sqldb.Collect(ctx, i.db, scanFault, "SELECT id, rule, matched, acted FROM faults ORDER BY id")
 	if err != nil {
-		return State{}, fmt.Errorf("read faults: %w", err)
+		return faults.State{}, fmt.Errorf("read faults: %w", err)
 	}
 	switches, err := sqldb.Column[int](i.db.QueryRow(ctx, "SELECT count(*) FROM fault_switches WHERE name = $1", rateLimitSwitch))
-	return State{Faults: append([]Fault{}, faults...), RateLimits: switches > 0}, err
+	return faults.State{Faults: append([]faults.Fault{}, all...), RateLimits: switches > 0}, err
 }
 
-func scanFault(row sqldb.Row) (fault Fault, err error) {
+func scanFault(row sqldb.Row) (fault faults.Fault, err error) {
 	var rule []byte
 	if err := row.Scan(&fault.ID, &rule, &fault.Matched, &fault.Acted); err != nil {
 		return fault, err
@@ -76,10 +60,10 @@ func scanFault(row sqldb.Row) (fault Fault, err error) {
 	return fault, err
 }
 
-// Add sets a fault. A rule that makes no sense is [ErrInvalid].
-func (i *Injector) Add(ctx context.Context, rule Rule) (Fault, error) {
-	fault := Fault{Rule: rule}
-	if err := rule.check(); err != nil {
+// Add sets a fault. A rule that makes no sense is [faults.ErrInvalid].
+func (i *Injector) Add(ctx context.Context, rule faults.Rule) (faults.Fault, error) {
+	fault := faults.Fault{Rule: rule}
+	if err := rule.Check(); err != nil {
 		return fault, err
 	}
 	text, err := json.Marshal(rule)
@@ -134,14 +118,14 @@ func (i *Injector) change(ctx context.Context, statement string, args ...any) (c
 }
 
 // current returns the state with stale counts, which is all that a request needs while no fault matches it.
-func (i *Injector) current(ctx context.Context) (State, error) {
-	return i.state.Get(ctx, i.db, struct{}{}, func() (State, error) { return i.List(ctx) })
+func (i *Injector) current(ctx context.Context) (faults.State, error) {
+	return i.state.Get(ctx, i.db, struct{}{}, func() (faults.State, error) { return i.List(ctx) })
 }
 
 // acts counts a match of the fault, if the request is one, and reports whether to act on it.
-func (i *Injector) acts(ctx context.Context, known *Fault, entry *journal.Entry) (act bool, err error) {
+func (i *Injector) acts(ctx context.Context, known *faults.Fault, entry *journal.Entry) (act bool, err error) {
 	// What has no plane is a call made under the write lock, as by a seed. A delay there would stop every writer.
-	if entry.Plane == "" || known.usedUp() || !known.matches(entry) {
+	if entry.Plane == "" || known.UsedUp() || !known.Matches(entry) {
 		return false, nil
 	}
 	err = i.db.Write(ctx, func(ctx context.Context) error {
@@ -149,14 +133,14 @@ func (i *Injector) acts(ctx context.Context, known *Fault, entry *journal.Entry)
 		if errors.Is(err, sql.ErrNoRows) {
 			return nil
 		}
-		if err != nil || fault.Rule != known.Rule || fault.usedUp() {
+		if err != nil || fault.Rule != known.Rule || fault.UsedUp() {
 			return err
 		}
-		if act = fault.picks(fault.Matched); act {
+		if act = fault.Picks(fault.Matched); act {
 			fault.Acted++
 		}
 		_, err = i.db.Exec(ctx, "UPDATE faults SET matched = matched + 1, acted = $2 WHERE id = $1", fault.ID, fault.Acted)
-		if err != nil || !fault.usedUp() {
+		if err != nil || !fault.UsedUp() {
 			return err
 		}
 		return i.db.Invalidate(ctx)

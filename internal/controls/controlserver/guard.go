@@ -1,4 +1,4 @@
-package control
+package controlserver
 
 import (
 	"crypto/subtle"
@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/acre-emulator/acre/internal/base/hosts"
+	"github.com/acre-emulator/acre/internal/controls/control"
 )
 
 // refuseOtherSites keeps web pages from other origins out. A browser would otherwise
@@ -17,9 +18,9 @@ func (s *server) refuseOtherSites(next http.Handler) http.Handler {
 		w.Header().Set("Cache-Control", "no-store")
 		switch {
 		case s.Loopback && !hosts.IsLoopback(r.Host):
-			(&Error{http.StatusForbidden, "Forbidden", "the control port answers only to localhost and loopback addresses"}).write(w)
+			writeError(w, newError(http.StatusForbidden, "Forbidden", "the control port answers only to localhost and loopback addresses"))
 		case fromOtherSite(r):
-			(&Error{http.StatusForbidden, "Forbidden", "a page on another origin cannot use the control port"}).write(w)
+			writeError(w, newError(http.StatusForbidden, "Forbidden", "a page on another origin cannot use the control port"))
 		default:
 			next.ServeHTTP(w, r)
 		}
@@ -45,12 +46,12 @@ func (s *server) requireSecret(next http.Handler) http.Handler {
 		}
 		// Basic makes a browser ask for it.
 		w.Header().Set("WWW-Authenticate", `Basic realm="acre: any user name, and the control secret as the password"`)
-		errNoSecret().write(w)
+		writeError(w, errNoSecret())
 	})
 }
 
-func errNoSecret() *Error {
-	return &Error{http.StatusUnauthorized, "Unauthorized", "this needs the instance's control secret, as a bearer token or a Basic password"}
+func errNoSecret() *control.Error {
+	return newError(http.StatusUnauthorized, "Unauthorized", "this needs the instance's control secret, as a bearer token or a Basic password")
 }
 
 func hasSecret(r *http.Request, secret string) bool {

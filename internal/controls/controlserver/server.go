@@ -1,8 +1,8 @@
-// Package control is the API with which tests and the command line steer an instance.
+// Package controlserver serves the API with which tests and the command line steer an instance.
 //
 // It has a listener of its own, apart from the APIs that imitate Azure. Each control is
-// implemented once, here; the command line and package acretest both call it through [Client].
-package control
+// implemented once, here, and called through [control.Client].
+package controlserver
 
 import (
 	"bytes"
@@ -18,7 +18,8 @@ import (
 
 	"github.com/acre-emulator/acre/internal/base/journal"
 	"github.com/acre-emulator/acre/internal/base/wire"
-	"github.com/acre-emulator/acre/internal/controls/faults"
+	"github.com/acre-emulator/acre/internal/controls/control"
+	"github.com/acre-emulator/acre/internal/controls/faults/injector"
 	"github.com/acre-emulator/acre/internal/controls/seed"
 	"github.com/acre-emulator/acre/internal/controls/snapshot"
 	"github.com/acre-emulator/acre/internal/registry/content"
@@ -28,13 +29,11 @@ import (
 	"github.com/acre-emulator/acre/internal/store/vault"
 )
 
-const prefix = "/acre/v1"
-
 // Config is what the controls act on.
 type Config struct {
 	// Describe returns the parts of the status that never change, for a client that used that Host header.
-	Describe    func(host string) Status
-	Authorities Authorities
+	Describe    func(host string) control.Status
+	Authorities control.Authorities
 	// Secret is always needed to shut down, and beyond loopback for everything else.
 	Secret   string
 	Loopback bool
@@ -51,9 +50,9 @@ type Config struct {
 	Resources *resources.Store
 	Clock     *clock.Clock
 	Content   *content.Store
-	Faults    *faults.Injector
+	Faults    *injector.Injector
 	Journal   *journal.Ring
-	DataPlane *Client
+	DataPlane *control.Client
 	// NoteDeparture records a call to a host that is not emulated.
 	NoteDeparture func(journal.Entry)
 	// ManagedIdentity serves the token endpoints, and Portal every path that nothing else does.
@@ -93,16 +92,16 @@ func NewHandler(config Config) http.Handler {
 		{http.MethodPut, "/secrets", s.setSecret},
 		{http.MethodDelete, "/secrets", s.deleteSecret},
 	} {
-		guarded.Handle(prefix+route.path, route.serve.handler(s.Logger)).Methods(route.method)
+		guarded.Handle(control.Prefix+route.path, route.serve.handler(s.Logger)).Methods(route.method)
 	}
-	guarded.HandleFunc(prefix+"/snapshot", s.saveSnapshot).Methods(http.MethodGet)
+	guarded.HandleFunc(control.Prefix+"/snapshot", s.saveSnapshot).Methods(http.MethodGet)
 	guarded.PathPrefix("/acre/").Handler(endpoint(noSuchControl).handler(s.Logger))
 	guarded.PathPrefix("/metadata/identity/").Handler(s.ManagedIdentity)
 	guarded.NotFoundHandler = s.Portal
 
 	// These need no secret: the first three give none away, and the last asks for its own.
 	open := mux.NewRouter()
-	open.Handle("/healthz", endpoint(func(*http.Request) (any, error) { return health{os.Getpid()}, nil }).handler(s.Logger))
+	open.Handle("/healthz", endpoint(func(*http.Request) (any, error) { return control.Health{PID: os.Getpid()}, nil }).handler(s.Logger))
 	open.Handle("/readyz", endpoint(s.ready).handler(s.Logger))
 	open.HandleFunc("/ca.pem", s.serveLocalCA)
 	open.PathPrefix("/msi/").Handler(s.ManagedIdentity)
@@ -124,7 +123,7 @@ func (serve endpoint) handler(logger *slog.Logger) http.Handler {
 			err = wire.WriteJSON(w, http.StatusOK, result)
 		}
 		if err != nil {
-			toError(r, err, logger).write(w)
+			writeError(w, toError(r, err, logger))
 		}
 	})
 }
@@ -145,40 +144,31 @@ func readStrict[T any](r *http.Request) (T, error) {
 	return value, nil
 }
 
-// Error is a control's refusal or failure.
-type Error struct {
-	Status  int    `json:"-"`
-	Code    string `json:"code"`
-	Message string `json:"message"`
+func newError(status int, code, message string) *control.Error {
+	return &control.Error{Status: status, Code: code, Message: message}
 }
 
-func (e *Error) Error() string { return e.Message }
-
-type errorBody struct {
-	Error *Error `json:"error"`
+func writeError(w http.ResponseWriter, e *control.Error) {
+	_ = wire.WriteJSON(w, e.Status, control.ErrorBody{Error: e}) // two strings always encode
 }
 
-func (e *Error) write(w http.ResponseWriter) {
-	_ = wire.WriteJSON(w, e.Status, errorBody{e}) // two strings always encode
+func badRequest(err error) *control.Error {
+	return newError(http.StatusBadRequest, "BadRequest", err.Error())
 }
 
-func badRequest(err error) *Error {
-	return &Error{http.StatusBadRequest, "BadRequest", err.Error()}
-}
-
-func toError(r *http.Request, err error, logger *slog.Logger) *Error {
-	if known, ok := errors.AsType[*Error](err); ok {
+func toError(r *http.Request, err error, logger *slog.Logger) *control.Error {
+	if known, ok := errors.AsType[*control.Error](err); ok {
 		return known
 	}
 	if sqldb.IsDiskFull(err) {
-		return &Error{http.StatusInsufficientStorage, "DiskFull", "the disk that holds the data folder is full: make room and try again"}
+		return newError(http.StatusInsufficientStorage, "DiskFull", "the disk that holds the data folder is full: make room and try again")
 	}
 	if !errors.Is(err, context.Canceled) {
 		logger.Error("control failed", "method", r.Method, "path", r.URL.Path, "error", err)
 	}
-	return &Error{http.StatusInternalServerError, "Failed", err.Error()}
+	return newError(http.StatusInternalServerError, "Failed", err.Error())
 }
 
 func noSuchControl(r *http.Request) (any, error) {
-	return nil, &Error{http.StatusNotFound, "NotFound", fmt.Sprintf("there is no control %s %s", r.Method, r.URL.Path)}
+	return nil, newError(http.StatusNotFound, "NotFound", fmt.Sprintf("there is no control %s %s", r.Method, r.URL.Path))
 }

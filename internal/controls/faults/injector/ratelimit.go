@@ -1,4 +1,4 @@
-package faults
+package injector
 
 import (
 	"fmt"
