@@ -67,7 +67,7 @@ func TestBuildForSeveralPlatformsWithACache(t *testing.T) {
 	onDesks(t, []rig.Engine{rig.Containerd}, []string{"crane"}, func(d desk) {
 		d.prints(`docker buildx build --push --platform linux/amd64,linux/arm64 -t $AZURE/multi:1 image; crane manifest $AZURE/multi:1`, `"arm64"`, `"amd64"`)
 		d.prints(`docker buildx build --push --cache-to type=inline -t $AZURE/app:1 image`)
-		d.prints(pruned+`docker buildx build --cache-from $AZURE/app:1 image`, "importing cache manifest from "+azure+"/app:1", "CACHED")
+		d.prints(pruned+`docker buildx build --cache-from $AZURE/app:1 --output type=cacheonly image`, "importing cache manifest from "+azure+"/app:1", "CACHED")
 		d.fails(`docker buildx build --cache-to type=registry,ref=$AZURE/cache image`, "use --cache-to type=inline")
 	})
 }

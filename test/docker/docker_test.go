@@ -18,7 +18,9 @@ const (
 
 var (
 	bothStores = []rig.Engine{rig.Classic, rig.Containerd}
-	apart      = []rig.Engine{rig.ClassicApart, rig.ContainerdApart}
+	// everyWay has an engine for each way in which a push is carried.
+	everyWay = []rig.Engine{rig.Classic, rig.Containerd, rig.ContainerdApart}
+	apart    = []rig.Engine{rig.ClassicApart, rig.ContainerdApart}
 )
 
 // desk is a machine with an engine that has the image app, and a running acre whose registry demo12 it has logged in to.

@@ -20,13 +20,16 @@ func (d desk) large(name string) {
 }
 
 func TestPushAndPullByEitherNameTagAndDigest(t *testing.T) {
-	onDesks(t, bothStores, []string{"crane"}, func(d desk) {
+	onDesks(t, everyWay, []string{"crane"}, func(d desk) {
 		d.large("big")
 		output := d.prints(`
 			docker tag app $AZURE/team/app:1; docker tag big $AZURE/team/app:2
 			docker push --all-tags $AZURE/team/app`, "The push refers to repository ["+azure+"/team/app]", ": Pushed", "Layer already exists", "2: digest: ")
 		digest := regexp.MustCompile(`1: digest: (\S+)`).FindStringSubmatch(output)[1]
 		d.Env = append(d.Env, "DIGEST="+digest)
+		if images := d.Must("docker", "images"); strings.Contains(images, "127.0.0.1") {
+			d.t.Errorf("the push left a name behind:\n%s", images)
+		}
 		d.prints(`crane digest $LOCAL/team/app:1`, digest)
 		d.prints(`docker inspect --format '{{index .RepoDigests 0}}' $AZURE/team/app:1 $AZURE/team/app:2; docker images --digests`, digest)
 		d.prints(`docker manifest inspect --verbose $AZURE/team/app:1; docker manifest inspect $LOCAL/team/app:1`, `"architecture": "amd64"`)

@@ -66,7 +66,8 @@ func (m Machine) Plan(wish *Wish) (Plan, error) {
 		}
 	}
 	m.planTrust(&plan, wish)
-	return plan, m.planNames(&plan, wish)
+	err := m.planNames(&plan, wish)
+	return plan, err
 }
 
 // checkAuthority is the last guard on what the whole machine comes to trust.

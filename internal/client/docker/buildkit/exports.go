@@ -92,7 +92,7 @@ func (b *build) push(ctx context.Context, name reference.Named) error {
 	if carries, err := b.carries(ctx, host); err != nil {
 		return err
 	} else if tagged, ok := name.(reference.Tagged); ok && !carries {
-		return b.Carrier.Engine.Push(ctx, name.Name(), tagged.Tag(), engine.EncodeHeader(login))
+		return b.Carrier.Engine.Push(ctx, name.Name(), tagged.Tag(), "", engine.EncodeHeader(login))
 	}
 	results, err := b.Carrier.Push(ctx, transfer.Order{Image: name, Login: login})
 	for _, result := range results {

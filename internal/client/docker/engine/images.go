@@ -44,6 +44,15 @@ func (e *Engine) Tag(ctx context.Context, image, repository, tag string) error {
 	return body.Close()
 }
 
+// Untag takes a name from an image that has others.
+func (e *Engine) Untag(ctx context.Context, name string) error {
+	body, err := e.send(ctx, http.MethodDelete, "/images/"+name, url.Values{"noprune": {"1"}, "force": {"1"}}, nil, nil)
+	if err != nil {
+		return err
+	}
+	return body.Close()
+}
+
 // Save streams an image as `docker save` does. The platform is JSON as a push sends it, or empty for all.
 func (e *Engine) Save(ctx context.Context, image, platform string) (io.ReadCloser, error) {
 	query := url.Values{"names": {image}}
@@ -64,8 +73,8 @@ func (e *Engine) Pull(ctx context.Context, name, platform, auth string) error {
 }
 
 // Push has the engine itself push an image.
-func (e *Engine) Push(ctx context.Context, repository, tag, auth string) error {
-	return e.await(ctx, "/images/"+repository+"/push", url.Values{"tag": {tag}}, http.Header{AuthHeader: {auth}}, nil)
+func (e *Engine) Push(ctx context.Context, repository, tag, platform, auth string) error {
+	return e.await(ctx, "/images/"+repository+"/push", url.Values{"tag": {tag}, "platform": {platform}}, http.Header{AuthHeader: {auth}}, nil)
 }
 
 // await follows a stream of progress to its end, and returns the failure in it, if any.

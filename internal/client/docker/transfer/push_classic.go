@@ -171,7 +171,7 @@ func (p *classicPush) sendManifest(ctx context.Context) (*document, error) {
 	if err != nil {
 		return nil, err
 	}
-	doc := &document{Descriptor: oci.Descriptor{MediaType: dockerManifest, Digest: digest.FromBytes(body), Size: int64(len(body))}, body: body}
+	doc := newDocument(dockerManifest, body)
 	if err := p.to.putManifest(ctx, version(p.Image), doc); err != nil {
 		return nil, err
 	}

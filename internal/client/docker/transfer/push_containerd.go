@@ -19,7 +19,7 @@ import (
 	"github.com/acre-emulator/acre/internal/client/docker/engine"
 )
 
-// containerdPush sends an image whose blobs and manifests the engine has kept as a registry does.
+// containerdPush sends an image from an archive whose blobs and manifests are as a registry keeps them.
 type containerdPush struct {
 	Order
 	to *repository
@@ -29,10 +29,13 @@ type containerdPush struct {
 	sent map[digest.Digest]bool
 }
 
-func (c *Carrier) pushFromContainerd(ctx context.Context, order Order, _ engine.Image) (_ *document, err error) {
+func (c *Carrier) pushFromContainerd(ctx context.Context, order Order, image engine.Image) (_ *document, err error) {
 	p := &containerdPush{Order: order, sent: map[digest.Digest]bool{}}
 	if p.to, err = c.open(ctx, order, "pull,push"); err != nil {
 		return nil, err
+	}
+	if root, err := c.pushThroughIntake(ctx, order, image.ID, p.to); !errors.Is(err, errEngineCannot) {
+		return root, err
 	}
 	if p.dir, err = os.MkdirTemp(c.Scratch, "push-"); err != nil {
 		return nil, err

@@ -1,7 +1,7 @@
 // Package transfer pulls and pushes in a Docker engine's place.
 //
 // An engine has its own network, resolver and trust store, and often cannot reach the emulator. So the registry's
-// side is done here, with the caller's login, and the engine only loads and saves archives, which stream.
+// side is done here, with the caller's login, and the engine loads and saves archives, which stream.
 package transfer
 
 import (
@@ -56,6 +56,11 @@ type document struct {
 		Config    oci.Descriptor
 		Layers    []oci.Descriptor
 	}
+}
+
+// newDocument describes one that is only to be sent, and leaves its fields unread.
+func newDocument(mediaType string, body []byte) *document {
+	return &document{Descriptor: oci.Descriptor{MediaType: mediaType, Digest: digest.FromBytes(body), Size: int64(len(body))}, body: body}
 }
 
 func (d *document) isIndex() bool {
