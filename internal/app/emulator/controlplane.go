@@ -17,6 +17,7 @@ import (
 	"github.com/acre-emulator/acre/internal/base/httpserver"
 	"github.com/acre-emulator/acre/internal/base/journal"
 	"github.com/acre-emulator/acre/internal/base/version"
+	"github.com/acre-emulator/acre/internal/base/wire"
 	"github.com/acre-emulator/acre/internal/client/proxy"
 	"github.com/acre-emulator/acre/internal/controls/control"
 	"github.com/acre-emulator/acre/internal/controls/controlserver"
@@ -60,9 +61,7 @@ func (c *Core) StartControlPlane(ctx context.Context, sockets *Sockets) (*Contro
 	}}
 
 	ring := journal.NewRing()
-	record := func(next http.Handler) http.Handler {
-		return ring.Record(journal.ControlPlane, c.Clock.Now, c.prepare(journal.ControlPlane, next))
-	}
+	record := c.recorder(ring)
 	noteDeparture := c.departures(ring)
 	toDataPlane := plane.Routes.Transport(c.Certs.LocalCA())
 	toDataPlane.TLSClientConfig.ServerName = "localhost" // its address may be one that no certificate can name
@@ -102,6 +101,13 @@ func (c *Core) StartControlPlane(ctx context.Context, sockets *Sockets) (*Contro
 		return err
 	}))
 	return plane, nil
+}
+
+// recorder returns the middleware that gives each request to the control plane its entry in the ring.
+func (c *Core) recorder(ring *journal.Ring) wire.Middleware {
+	return func(next http.Handler) http.Handler {
+		return ring.Record(journal.ControlPlane, c.Clock.Now, c.prepare(journal.ControlPlane, next))
+	}
 }
 
 // departures returns the function that journals a call to another host, and warns of the first that goes to real Azure.
