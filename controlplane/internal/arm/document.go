@@ -27,7 +27,7 @@ type Document struct {
 	ManagedBy  string            `json:"managedBy,omitempty"`
 	Tags       map[string]string `json:"tags,omitzero"`
 	SystemData *systemData       `json:"systemData,omitempty" versions:"2019-05-01-preview+ 2021-09-01+"`
-	// Properties begins with the resource's own. A type's present may fill those in, or append others.
+	// Properties begins with the resource's own. A type's Present may fill those in, or append others.
 	Properties schema.Joined `json:"properties,omitempty"`
 }
 

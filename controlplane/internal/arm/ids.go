@@ -23,11 +23,11 @@ func IsStorable(text string) bool {
 func ParseLinkedID[P any](id, path string, kind resources.Kind[P]) (*azarm.ResourceID, error) {
 	parsed, err := azarm.ParseResourceID(id)
 	if err != nil || !IsStorable(id) {
-		return nil, armerror.LinkedInvalidPropertyId.Errorf("Property id '%s' at path '%s' is invalid. Expect fully qualified resource Id "+
+		return nil, armerror.LinkedInvalidPropertyID.Errorf("Property id '%s' at path '%s' is invalid. Expect fully qualified resource Id "+
 			"that start with '/subscriptions/{subscriptionId}' or '/providers/{resourceProviderNamespace}/'.", id, path)
 	}
 	if !strings.EqualFold(parsed.ResourceType.String(), string(kind)) {
-		return nil, armerror.LinkedInvalidPropertyId.Errorf("Property id '%s' at path '%s' is invalid. Expect the id of a resource of type '%s'.", id, path, kind)
+		return nil, armerror.LinkedInvalidPropertyID.Errorf("Property id '%s' at path '%s' is invalid. Expect the id of a resource of type '%s'.", id, path, kind)
 	}
 	return parsed, nil
 }

@@ -103,7 +103,7 @@ func (c *Change[P]) setUserAssigned(in identityInput, wanted, merge bool) error 
 		after[id] = assigned
 	}
 	if wanted && len(after) == 0 {
-		return armerror.MissingIdentityIds.Errorf("The identity ids must not be null or empty for 'UserAssigned' identity type.")
+		return armerror.MissingIdentityIDs.Errorf("The identity ids must not be null or empty for 'UserAssigned' identity type.")
 	}
 	c.New.Identity.UserAssigned = after
 	return nil

@@ -17,7 +17,7 @@ type Operation struct {
 	// Name is the one in Azure's API specification.
 	Name   string
 	Method string
-	// The path is scope followed by suffix. What scope names must exist.
+	// The path is Scope followed by Suffix. What Scope names must exist.
 	Scope, Suffix string
 	// Kind is the resource type whose provider and api-versions apply. Empty means ARM's own.
 	Kind string

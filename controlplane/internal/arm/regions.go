@@ -5,14 +5,14 @@ import (
 	"strings"
 )
 
-// region is one of Azure's locations.
-type region struct {
+// Region is one of Azure's locations.
+type Region struct {
 	DisplayName, GeographyGroup string
 }
 
 // Regions returns the public regions in which resources can be made.
-func Regions() []region {
-	var all []region
+func Regions() []Region {
+	var all []Region
 	for _, geography := range []struct{ group, regions string }{
 		{"US", "East US,East US 2,Central US,North Central US,South Central US,West Central US,West US,West US 2,West US 3,Central US EUAP,East US 2 EUAP"},
 		{"Canada", "Canada Central,Canada East"},
@@ -27,7 +27,7 @@ func Regions() []region {
 			"West India,Jio India Central,Jio India West,Indonesia Central,Japan East,Japan West,Korea Central,Korea South,Malaysia West,New Zealand North"},
 	} {
 		for name := range strings.SplitSeq(geography.regions, ",") {
-			all = append(all, region{DisplayName: name, GeographyGroup: geography.group})
+			all = append(all, Region{DisplayName: name, GeographyGroup: geography.group})
 		}
 	}
 	return all

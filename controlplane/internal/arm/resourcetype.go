@@ -12,7 +12,7 @@ import (
 )
 
 // Type states what is particular to a type of resource. Its fields are those of P,
-// whose tags package schema explains. Everything but kind, api and scope may be left out.
+// whose tags package schema explains. Everything but Kind, API and Scope may be left out.
 type Type[P any] struct {
 	Kind resources.Kind[P]
 	// API is the first half of the names of its operations, as in ManagementLocks_Get.
@@ -48,7 +48,7 @@ type Type[P any] struct {
 	Present func(*Request, *resources.Resource[P], *Document) error
 	// Missing is the error for an id that does not exist, where it is not the usual one.
 	Missing func(id string) error
-	// UnknownLocation and moved are the errors for a location that is no region and for one that has changed, where they are not the usual ones.
+	// UnknownLocation and Moved are the errors for a location that is no region and for one that has changed, where they are not the usual ones.
 	UnknownLocation func(asked string) error
 	Moved           func(asked, current string) error
 	// Filters is what the $filter of a list may test.

@@ -15,7 +15,7 @@ import (
 // identify finds out what is asked for and who is asking.
 func (r *Request) identify() (err error) {
 	if !IsStorable(r.Path) {
-		return armerror.InvalidRequestUri.Errorf("The path must be UTF-8 of at most %d bytes, with no control characters.", maxIDLength)
+		return armerror.InvalidRequestURI.Errorf("The path must be UTF-8 of at most %d bytes, with no control characters.", maxIDLength)
 	}
 	if r.Op, err = r.server.routes.Find(r.HTTP.Method, r.Path); err != nil {
 		return err
@@ -24,7 +24,7 @@ func (r *Request) identify() (err error) {
 	entry.Operation = r.Op.Name
 	r.server.config.Hooks.Describe(r, entry)
 	if r.Query("api-version") == "" {
-		return armerror.MissingApiVersionParameter.Errorf("The api-version query parameter (?api-version=) is required for all requests.")
+		return armerror.MissingAPIVersionParameter.Errorf("The api-version query parameter (?api-version=) is required for all requests.")
 	}
 	if r.Op.Audience == Anonymous {
 		return nil

@@ -41,7 +41,7 @@ func (r *Request) checkVersion() error {
 	supported := p.Supported(r.Op.Versions)
 	if !wellFormed || p.Namespace == r.Providers()[0].Namespace {
 		slices.Reverse(supported)
-		return armerror.InvalidApiVersionParameter.Errorf("The api-version '%s' is invalid. The supported versions are '%s'.", text, strings.Join(supported, ","))
+		return armerror.InvalidAPIVersionParameter.Errorf("The api-version '%s' is invalid. The supported versions are '%s'.", text, strings.Join(supported, ","))
 	}
 	_, typeName, _ := strings.Cut(r.Op.Kind, "/")
 	return armerror.NoRegisteredProviderFound.Errorf(

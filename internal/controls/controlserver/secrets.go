@@ -13,14 +13,14 @@ func (s *server) setSecret(r *http.Request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	return nil, explainVault(s.Vault.Set(r.Context(), given.ID, given.Value))
+	return nil, vaultError(s.Vault.Set(r.Context(), given.ID, given.Value))
 }
 
 func (s *server) deleteSecret(r *http.Request) (any, error) {
-	return nil, explainVault(s.Vault.Delete(r.Context(), r.URL.Query().Get("id")))
+	return nil, vaultError(s.Vault.Delete(r.Context(), r.URL.Query().Get("id")))
 }
 
-func explainVault(err error) error {
+func vaultError(err error) error {
 	switch {
 	case errors.Is(err, vault.ErrInvalid):
 		return badRequest(err)

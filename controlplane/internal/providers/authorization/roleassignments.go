@@ -68,7 +68,7 @@ func (s *service) roleAssignments() *arm.Type[assignmentProperties] {
 		API:     "RoleAssignments",
 		Verbs:   arm.Verbs{Put: "Create", Get: "Get", Delete: "Delete", List: "ListForScope"},
 		Scope:   arm.AtAnyScope,
-		Names:   arm.NameRule{Valid: guid.Valid, Code: armerror.InvalidRoleAssignmentId, Advice: "The role assignment ID must be a GUID."},
+		Names:   arm.NameRule{Valid: guid.Valid, Code: armerror.InvalidRoleAssignmentID, Advice: "The role assignment ID must be a GUID."},
 		Answers: arm.Answers{Create: http.StatusCreated, Replace: http.StatusCreated}, // az takes no other status
 		Admit:   s.admitAssignment,
 		Present: presentAssignment,
@@ -133,7 +133,7 @@ func (s *service) admitAssignment(c *arm.Change[assignmentProperties]) error {
 // checkPrincipal fills in the principal's type. Like Azure, it takes an unknown principal on trust if the caller states one.
 func (s *service) checkPrincipal(r *arm.Request, p *assignmentProperties) error {
 	if !guid.Valid(p.PrincipalID) {
-		return armerror.InvalidPrincipalId.Errorf("The Principal ID '%s' is not valid. Principal ID must be a GUID.", p.PrincipalID)
+		return armerror.InvalidPrincipalID.Errorf("The Principal ID '%s' is not valid. Principal ID must be a GUID.", p.PrincipalID)
 	}
 	principal, err := s.identity.Principal(r.Ctx, p.PrincipalID)
 	switch {
@@ -158,7 +158,7 @@ func (s *service) checkPrincipal(r *arm.Request, p *assignmentProperties) error 
 func checkAssignable(r *arm.Request, roleID string) error {
 	roleGUID := arm.LastSegment(roleID)
 	if !guid.Valid(roleGUID) || !strings.HasSuffix(strings.ToLower(roleID), strings.ToLower(rolePath(roleGUID))) {
-		return armerror.InvalidRoleDefinitionId.Errorf("The role definition ID '%s' is not valid.", roleID)
+		return armerror.InvalidRoleDefinitionID.Errorf("The role definition ID '%s' is not valid.", roleID)
 	}
 	role, err := findRole(r, roleGUID)
 	if err != nil {

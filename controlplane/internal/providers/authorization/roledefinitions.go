@@ -120,7 +120,7 @@ func listRoles(r *arm.Request) (*arm.Response, error) {
 func putRole(r *arm.Request) (*arm.Response, error) {
 	roleGUID := strings.ToLower(arm.LastSegment(r.Path))
 	if !guid.Valid(roleGUID) {
-		return nil, armerror.InvalidRoleDefinitionId.Errorf("The role definition ID '%s' is not valid. It must be a GUID.", roleGUID)
+		return nil, armerror.InvalidRoleDefinitionID.Errorf("The role definition ID '%s' is not valid. It must be a GUID.", roleGUID)
 	}
 	old, err := changeableRole(r, roleGUID)
 	if err != nil {

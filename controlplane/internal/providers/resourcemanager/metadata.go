@@ -59,7 +59,7 @@ func (s *service) getEndpoints(r *arm.Request) (*arm.Response, error) {
 		}
 		return arm.OK(legacy), nil
 	case !wellFormed:
-		return nil, armerror.InvalidApiVersionParameter.Errorf("The api-version '%s' is invalid. The supported versions are '2022-09-01,2020-06-01,2019-05-01,2015-01-01'.", r.Query("api-version"))
+		return nil, armerror.InvalidAPIVersionParameter.Errorf("The api-version '%s' is invalid. The supported versions are '2022-09-01,2020-06-01,2019-05-01,2015-01-01'.", r.Query("api-version"))
 	case date < "2022-09-01":
 		return arm.OK([]cloud{c}), nil
 	default:

@@ -109,7 +109,7 @@ func presentSubscription(subscription *resources.Resource[subscriptionProperties
 
 // InvalidSubscriptionID refuses a subscription id that is no GUID.
 func InvalidSubscriptionID(text string) error {
-	return armerror.InvalidSubscriptionId.Errorf("The provided subscription identifier '%s' is malformed or invalid.", text)
+	return armerror.InvalidSubscriptionID.Errorf("The provided subscription identifier '%s' is malformed or invalid.", text)
 }
 
 // EnsureSubscription stores a subscription unless it exists. Call it in a write.
