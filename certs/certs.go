@@ -3,6 +3,8 @@
 // The local authority is constrained to loopback and the registry domain, so it is
 // safe to trust system-wide. The other signs Azure's own names, and is meant only
 // for processes that reach those names through the emulator's proxy.
+//
+// The exported names are only wiring for the emulator itself; other programs use package acretest.
 package certs
 
 import (

@@ -5,6 +5,8 @@
 // refuse it; its method and path are parsed into a route; package identity decides whether
 // the caller has what the route's operation needs; and the operation's handler translates
 // between HTTP and package content. Handlers return errors, which errors.go words as ACR does.
+//
+// The exported names are only wiring for the emulator itself; other programs use package acretest.
 package dataplane
 
 import (

@@ -2,6 +2,8 @@
 //
 // A registry's name and every name below it resolve for as long as the registry exists.
 // The server does not recurse: it refuses questions about any other zone.
+//
+// The exported names are only wiring for the emulator itself; other programs use package acretest.
 package dnsd
 
 import (
