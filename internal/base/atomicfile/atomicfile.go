@@ -4,10 +4,12 @@ package atomicfile
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"time"
 )
 
 // Write makes the file at path hold data. A file that already does is left alone.
@@ -21,8 +23,12 @@ func Write(path string, data []byte, mode fs.FileMode) error {
 	})
 }
 
-// Stream replaces the file at path with what fill writes, unless fill fails.
+// Stream replaces the file at path with what fill writes, unless fill fails. The new file outlives a power cut.
 func Stream(path string, mode fs.FileMode, fill func(io.Writer) error) error {
+	// A device or a pipe would be replaced, and its reader would get nothing.
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		return fmt.Errorf("%s is not a regular file", path)
+	}
 	file, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*")
 	if err != nil {
 		return err
@@ -31,5 +37,22 @@ func Stream(path string, mode fs.FileMode, fill func(io.Writer) error) error {
 	if err := errors.Join(fill(file), file.Chmod(mode), file.Sync(), file.Close()); err != nil {
 		return err
 	}
-	return os.Rename(file.Name(), path)
+	if err := Rename(file.Name(), path); err != nil {
+		return err
+	}
+	return SyncFolder(filepath.Dir(path))
+}
+
+// Rename is [os.Rename], tried again for two seconds while Windows refuses it because either file is open.
+func Rename(from, to string) error {
+	return retry(func() error { return os.Rename(from, to) }, isInUse)
+}
+
+func retry(attempt func() error, passing func(error) bool) error {
+	err := attempt()
+	for pause := time.Millisecond; passing(err) && pause < 2*time.Second; pause *= 2 {
+		time.Sleep(pause)
+		err = attempt()
+	}
+	return err
 }

@@ -24,6 +24,8 @@ var (
 	ErrNotFound = errors.New("no such object in the blob store")
 	// ErrConflict reports an upload that has another size than the caller thinks, or another writer.
 	ErrConflict = errors.New("the upload was changed by another request")
+	// ErrTooManyBlocks reports an upload that the store cannot add to.
+	ErrTooManyBlocks = errors.New("an upload to Blob Storage may have at most 50,000 blocks, and each chunk takes one for every 4 MiB begun: send larger chunks")
 )
 
 // Info describes an object.

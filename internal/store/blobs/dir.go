@@ -11,11 +11,12 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"runtime"
 	"strings"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/acre-emulator/acre/internal/base/atomicfile"
 )
 
 const (
@@ -50,6 +51,12 @@ func OpenDir(root string, synced bool) (Store, error) {
 		return nil, fmt.Errorf("make blob store: %w", err)
 	}
 	return d, nil
+}
+
+// IsLocal reports whether a store is a directory, where a look at an object costs next to nothing.
+func IsLocal(store Store) bool {
+	_, local := store.(*dir)
+	return local
 }
 
 func (d *dir) path(name string) string {
@@ -139,21 +146,17 @@ func (d *dir) Seal(_ context.Context, upload string, size int64, sealed string) 
 	if err := errors.Join(err, file.Close()); err != nil {
 		return err
 	}
-	if err := os.Rename(d.path(upload), d.path(sealed)); err != nil {
+	if err := atomicfile.Rename(d.path(upload), d.path(sealed)); err != nil {
 		return translate(err)
 	}
 	return d.syncFolder(d.path(Sealed))
 }
 
 func (d *dir) syncFolder(path string) error {
-	if !d.synced || runtime.GOOS == "windows" { // which cannot sync a folder
+	if !d.synced {
 		return nil
 	}
-	folder, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(folder.Sync(), folder.Close())
+	return atomicfile.SyncFolder(path)
 }
 
 func (d *dir) Open(_ context.Context, name string) (io.ReadSeekCloser, error) {

@@ -53,6 +53,9 @@ func (db *DB) format(ctx context.Context, known int) (int, error) {
 	if err == nil && format > known {
 		return 0, &NewerFormatError{Found: format, Known: known}
 	}
+	if format < 0 {
+		return 0, fmt.Errorf("the data is damaged: it gives its format as %d", format)
+	}
 	return format, err
 }
 

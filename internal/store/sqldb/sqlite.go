@@ -9,8 +9,8 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
-	"syscall"
 	"time"
 
 	"modernc.org/sqlite"
@@ -35,10 +35,6 @@ const (
 
 // OpenSQLite opens the database file at path, making it if need be.
 func OpenSQLite(ctx context.Context, path string, durability Durability) (*DB, error) {
-	path, err := filepath.Abs(path)
-	if err != nil {
-		return nil, err
-	}
 	// The file holds private keys. SQLite gives its side files the same mode.
 	file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o600)
 	if err == nil {
@@ -49,9 +45,13 @@ func OpenSQLite(ctx context.Context, path string, durability Durability) (*DB, e
 	}
 	settings := url.Values{"_pragma": {
 		"busy_timeout(30000)", "journal_mode(WAL)", "synchronous(" + string(durability) + ")", "foreign_keys(ON)",
+		"fullfsync(ON)", // on macOS a plain fsync leaves the data in the drive's cache
 	}}
-	source := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"), RawQuery: settings.Encode()}
-	pool, err := sql.Open("sqlite", source.String())
+	source, err := sqliteSource(path, settings)
+	if err != nil {
+		return nil, err
+	}
+	pool, err := sql.Open("sqlite", source)
 	if err != nil {
 		return nil, err
 	}
@@ -70,6 +70,12 @@ func OpenSQLite(ctx context.Context, path string, durability Durability) (*DB, e
 		return nil, fmt.Errorf("open %s: %w", path, err)
 	}
 	return db, nil
+}
+
+func sqliteSource(path string, settings url.Values) (string, error) {
+	path, err := filepath.Abs(path)
+	source := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"), RawQuery: settings.Encode()}
+	return source.String(), err
 }
 
 // awaitFirstConnection waits out another process that is putting a new file into WAL mode,
@@ -96,5 +102,5 @@ func IsDiskFull(err error) bool {
 	if failure, ok := errors.AsType[postgresError](err); ok {
 		return failure.SQLState() == "53100"
 	}
-	return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT)
+	return slices.ContainsFunc(diskFullErrors, func(full error) bool { return errors.Is(err, full) })
 }

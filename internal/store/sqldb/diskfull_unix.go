@@ -1,0 +1,7 @@
+//go:build unix
+
+package sqldb
+
+import "syscall"
+
+var diskFullErrors = []error{syscall.ENOSPC, syscall.EDQUOT}
