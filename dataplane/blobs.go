@@ -8,6 +8,7 @@ import (
 
 	"github.com/opencontainers/go-digest"
 
+	"github.com/acre-emulator/acre/internal/base/journal"
 	"github.com/acre-emulator/acre/internal/registry/content"
 )
 
@@ -23,9 +24,17 @@ func (s *server) findBlob(r *request, lookUp func(context.Context, content.Repo,
 		blob, err = lookUp(r.Context(), r.repo(), r.digest)
 	}
 	if errors.Is(err, content.ErrBlobUnknown) {
+		noteDamage(r, err)
 		return blob, newError(http.StatusNotFound, "BLOB_UNKNOWN", blobUnknown).withDetail(r.digest).withHeader("Cache-Control", "no-cache")
 	}
 	return blob, err
+}
+
+// noteDamage tells the journal if content is unknown only because it is damaged.
+func noteDamage(r *request, err error) {
+	if damaged, ok := errors.AsType[*content.DamagedError](err); ok {
+		journal.From(r.Context()).Deny(damaged.Error(), "run `acre verify`, and push the images that it names again")
+	}
 }
 
 // headBlob holds the blob, because this is how a push learns that it can skip an upload.

@@ -45,6 +45,7 @@ func (s *server) pullManifest(r *request, pull content.Pull) (content.Manifest, 
 		return manifest, err
 	}
 	noteLock(r, err)
+	noteDamage(r, err)
 	switch {
 	case upstreamErr != nil:
 		return manifest, upstreamError(upstreamErr, "MANIFEST_UNKNOWN")
@@ -159,5 +160,9 @@ func (s *server) listReferrers(w http.ResponseWriter, r *request) error {
 		next.Set("artifactType", artifactType)
 	}
 	setNextLink(w, r, next)
-	return writeTypedJSON(w, http.StatusOK, oci.MediaTypeImageIndex, index)
+	body, err := content.EncodeJSON(index)
+	if err == nil {
+		writeBody(w, http.StatusOK, oci.MediaTypeImageIndex, body)
+	}
+	return err
 }

@@ -53,15 +53,11 @@ func setRequestIDs(header http.Header, r *request) {
 
 // writeJSON answers as ACR does under /v2 and /acr/v1: compactly, with one final newline.
 func writeJSON(w http.ResponseWriter, status int, value any) error {
-	return writeTypedJSON(w, status, jsonType, value)
-}
-
-func writeTypedJSON(w http.ResponseWriter, status int, mediaType string, value any) error {
 	body, err := json.Marshal(value)
 	if err != nil {
 		return fmt.Errorf("encode response: %w", err)
 	}
-	writeBody(w, status, mediaType, append(body, '\n'))
+	writeBody(w, status, jsonType, append(body, '\n'))
 	return nil
 }
 

@@ -32,6 +32,7 @@ const (
 	storageFolder     = "/docker/registry/v2/blobs/"
 	signatureLifetime = 20 * time.Minute
 	downloadReadSize  = 256 << 10
+	maxRanges         = 100
 )
 
 var downloadBuffers = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, downloadReadSize) }}
@@ -118,6 +119,7 @@ func (s *server) downloadBlob(w http.ResponseWriter, r *request) error {
 	entry.Repository = r.repository
 	err = s.serveBlob(w, r)
 	if errors.Is(err, content.ErrBlobUnknown) {
+		noteDamage(r, err)
 		return writeStorageError(w, http.StatusNotFound, "BlobNotFound", "The specified blob does not exist.")
 	}
 	return err
@@ -137,6 +139,10 @@ func (s *server) serveBlob(w http.ResponseWriter, r *request) error {
 	w.Header().Set("Etag", `"`+string(r.digest)+`"`)
 	// Azure Storage does not send this, but the OCI conformance suite wants it.
 	w.Header().Set(digestHeader, string(r.digest))
+	// Each of thousands of ranges would cost a request to the blob store. RFC 9110 lets a server send the whole instead.
+	if strings.Count(r.Header.Get("Range"), ",") >= maxRanges {
+		r.Header.Del("Range")
+	}
 	http.ServeContent(bulkWriter{w}, r.Request, "", time.Time{}, data)
 	return nil
 }

@@ -24,21 +24,25 @@ type Blob struct {
 	Digest digest.Digest
 	Size   int64
 
-	object string
-	usedAt instant
-	locks  Locks // the repository's
+	object  string
+	usedAt  instant
+	locks   Locks // the repository's
+	damaged bool
 }
 
 func (s *Store) linkedBlob(ctx context.Context, repo Repo, d digest.Digest) (Blob, error) {
 	key := repo.lookup(string(d))
 	blob, err := s.linked.Get(ctx, s.db, key, func() (Blob, int, error) {
 		blob := Blob{Digest: digest.Digest(key.reference)}
-		err := s.db.QueryRow(ctx, `SELECT b.size, b.object, l.used_at, r.locks FROM repositories r
+		err := s.db.QueryRow(ctx, `SELECT b.size, b.object, b.damaged, l.used_at, r.locks FROM repositories r
 			JOIN blob_links l ON l.repository = r.id JOIN blobs b ON b.digest = l.digest
-			WHERE r.registry = $1 AND r.name = $2 AND l.digest = $3 AND NOT b.damaged`,
-			key.registryUID, key.repository, key.reference).Scan(&blob.Size, &blob.object, &blob.usedAt, &blob.locks)
+			WHERE r.registry = $1 AND r.name = $2 AND l.digest = $3`,
+			key.registryUID, key.repository, key.reference).Scan(&blob.Size, &blob.object, &blob.damaged, &blob.usedAt, &blob.locks)
 		return blob, lookupBytes, err
 	})
+	if err == nil && blob.damaged {
+		return Blob{}, &DamagedError{Digest: d, Problem: "was found damaged", unknown: ErrBlobUnknown}
+	}
 	return blob, orUnknown(err, ErrBlobUnknown)
 }
 
@@ -56,7 +60,12 @@ func (s *Store) Blob(ctx context.Context, repo Repo, d digest.Digest) (Blob, err
 func (s *Store) HoldBlob(ctx context.Context, repo Repo, d digest.Digest) (Blob, error) {
 	blob, err := s.Blob(ctx, repo, d)
 	now := s.now()
-	if err != nil || blob.usedAt > now.add(-holdInterval) {
+	lately := blob.usedAt > now.add(-holdInterval)
+	// A push that is told of a lost blob would not send it. Asking a service each time would double the cost of a HEAD.
+	if err == nil && (!lately || blobs.IsLocal(s.blobs)) {
+		err = s.checkObject(ctx, blob)
+	}
+	if err != nil || lately {
 		return blob, err
 	}
 	held, err := s.db.Exec(ctx, "UPDATE blob_links SET used_at = $4 WHERE digest = $3 AND repository = "+repositoryID,
@@ -71,17 +80,36 @@ func (s *Store) HoldBlob(ctx context.Context, repo Repo, d digest.Digest) (Blob,
 }
 
 // OpenBlob returns a blob's bytes, or [ErrBlobUnknown] if it has been collected since it was looked up.
+// One that is lost or has another size is a [*DamagedError]. The bytes are not hashed: that is left to their reader.
 func (s *Store) OpenBlob(ctx context.Context, blob Blob) (io.ReadSeekCloser, error) {
 	object, err := s.blobs.Open(ctx, blob.object)
 	if errors.Is(err, blobs.ErrNotFound) {
-		return nil, ErrBlobUnknown
+		return nil, s.withdraw(ctx, blob, lostObject)
+	} else if err != nil {
+		return nil, err
 	}
-	return object, err
+	size, err := object.Seek(0, io.SeekEnd)
+	if err == nil && size != blob.Size {
+		err = s.withdraw(ctx, blob, sizeProblem(size, blob.Size))
+	}
+	if err == nil {
+		_, err = object.Seek(0, io.SeekStart)
+	}
+	if err != nil {
+		_ = object.Close()
+		return nil, err
+	}
+	return object, nil
 }
 
 // MountBlob links a blob of one repository into another, in any registry, and copies no bytes.
 // It returns [ErrBlobUnknown] if the source lacks the blob or is locked against reading.
 func (s *Store) MountBlob(ctx context.Context, to, from Repo, d digest.Digest) error {
+	if blob, err := s.linkedBlob(ctx, from, d); err == nil { // any error comes again below, after the target's own
+		if err := s.checkObject(ctx, blob); err != nil {
+			return err
+		}
+	}
 	return s.write(ctx, to, func(ctx context.Context, c *change) error {
 		blob, err := s.linkedBlob(ctx, from, d)
 		if err != nil {
@@ -126,7 +154,7 @@ func (s *Store) DeleteBlob(ctx context.Context, repo Repo, d digest.Digest) erro
 // keepBlob turns a verified upload into a blob of the repository.
 func (s *Store) keepBlob(ctx context.Context, repo Repo, upload string, d digest.Digest, size int64) error {
 	// Bytes that the store already has need not be synced again.
-	if known, err := s.hasBlob(ctx, d); err != nil {
+	if known, err := s.hasSoundBlob(ctx, d); err != nil {
 		return err
 	} else if known {
 		if _, err := s.register(ctx, repo, d, size, ""); !errors.Is(err, ErrBlobUnknown) {
@@ -170,7 +198,7 @@ func (s *Store) register(ctx context.Context, repo Repo, d digest.Digest, size i
 		}
 		spare = false
 		return s.exec(ctx, `INSERT INTO blobs (digest, size, object) VALUES ($1, $2, $3)
-			ON CONFLICT (digest) DO UPDATE SET object = excluded.object, damaged = FALSE`, string(d), size, object)
+			ON CONFLICT (digest) DO UPDATE SET size = excluded.size, object = excluded.object, damaged = FALSE`, string(d), size, object)
 	})
 	return spare, err
 }

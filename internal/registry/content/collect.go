@@ -1,6 +1,7 @@
 package content
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -30,6 +31,9 @@ type collection struct {
 	Collected
 	// uploading holds the upload prefixes of the repositories that are being pushed to.
 	uploading map[string]bool
+	// kept counts the objects that the store would not remove, and refusal is the first of its reasons.
+	kept    int
+	refusal error
 }
 
 // Collect frees what nothing needs: the content of deleted registries and repositories at once, and after
@@ -41,6 +45,9 @@ func (s *Store) Collect(ctx context.Context) (Collected, error) {
 		if err := step(ctx); err != nil {
 			return c.Collected, fmt.Errorf("collect garbage: %w", err)
 		}
+	}
+	if c.kept > 0 {
+		return c.Collected, fmt.Errorf("collect garbage: freed %d bytes, but %d objects could not be removed: %w", c.Bytes, c.kept, c.refusal)
 	}
 	return c.Collected, nil
 }
@@ -71,9 +78,7 @@ func (c *collection) uploads(ctx context.Context) error {
 			c.uploading[prefix] = true
 			continue
 		}
-		c.discard(ctx, upload.Name)
-		c.Uploads++
-		c.Bytes += upload.Size
+		c.free(ctx, upload.Name, upload.Size, &c.Uploads)
 	}
 	return nil
 }
@@ -179,14 +184,18 @@ func (c *collection) unlinkedBlobs(ctx context.Context) error {
 			return err
 		}
 		for _, blob := range dropped {
-			c.free(ctx, blob.object, blob.Size)
+			c.free(ctx, blob.object, blob.Size, &c.Blobs)
 		}
 	}
 }
 
-func (c *collection) free(ctx context.Context, object string, size int64) {
-	c.discard(ctx, object)
-	c.Blobs++
+// free removes an object and counts it. One that stays does not keep the others from going.
+func (c *collection) free(ctx context.Context, object string, size int64, count *int) {
+	if err := c.blobs.Remove(ctx, object); err != nil {
+		c.kept, c.refusal = c.kept+1, cmp.Or(c.refusal, err)
+		return
+	}
+	*count++
 	c.Bytes += size
 }
 
@@ -201,7 +210,7 @@ func (c *collection) strayObjects(ctx context.Context) error {
 			return err
 		}
 		if stray {
-			c.free(ctx, object.Name, object.Size)
+			c.free(ctx, object.Name, object.Size, &c.Blobs)
 		}
 	}
 	return nil

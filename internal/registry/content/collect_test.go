@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"strings"
 	"sync"
 	"testing"
@@ -215,4 +216,19 @@ func TestCollectSparesAnOldUploadThatIsStillWrittenTo(t *testing.T) {
 	must(store.BeginUpload(w.ctx, w.repo))
 	w.Advance(pastGrace)
 	w.equal(must(store.Collect(w.ctx)), content.Collected{})
+}
+
+type unremovable struct{ blobs.Store }
+
+func (unremovable) Remove(context.Context, string) error { return fs.ErrPermission }
+
+func TestCollectCountsOnlyWhatItRemoved(t *testing.T) {
+	w := newWorld(t)
+	w.want(w.Store.PutBlob(w.ctx, w.repo, digest.FromString("a"), strings.NewReader("a")), nil)
+	must(w.Store.BeginUpload(w.ctx, w.sibling("other")))
+	w.Advance(pastGrace)
+	freed, err := w.replica(func(s blobs.Store) blobs.Store { return unremovable{s} }).Collect(w.ctx)
+	w.want(err, fs.ErrPermission)
+	w.equal(freed, content.Collected{})
+	w.equal(must(w.Store.Collect(w.ctx)), content.Collected{Blobs: 1, Uploads: 1, Bytes: 1})
 }

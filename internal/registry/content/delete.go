@@ -2,6 +2,7 @@ package content
 
 import (
 	"context"
+	"errors"
 
 	"github.com/opencontainers/go-digest"
 
@@ -48,8 +49,21 @@ func (c *change) deleteManifest(ctx context.Context, d digest.Digest) error {
 
 // purgeManifest erases a manifest that has no tags and is no longer counted.
 func (c *change) purgeManifest(ctx context.Context, d digest.Digest) error {
+	if err := c.dropParts(ctx, d); err != nil {
+		return err
+	}
+	if err := c.exec(ctx, "DELETE FROM deleted_tags WHERE repository = $1 AND digest = $2", c.id, string(d)); err != nil {
+		return err
+	}
+	return c.exec(ctx, "DELETE FROM manifests WHERE repository = $1 AND digest = $2", c.id, string(d))
+}
+
+// dropParts finds a manifest's parts by its body, which spares the table an index. Only a damaged one costs a scan.
+func (c *change) dropParts(ctx context.Context, d digest.Digest) error {
 	doc, err := c.storedDocument(ctx, c.repo, d)
-	if err != nil {
+	if _, damaged := errors.AsType[*DamagedError](err); damaged {
+		return c.exec(ctx, "DELETE FROM manifest_parts WHERE repository = $1 AND manifest = $2", c.id, string(d))
+	} else if err != nil {
 		return err
 	}
 	for _, part := range doc.Parts() {
@@ -57,10 +71,7 @@ func (c *change) purgeManifest(ctx context.Context, d digest.Digest) error {
 			return err
 		}
 	}
-	if err := c.exec(ctx, "DELETE FROM deleted_tags WHERE repository = $1 AND digest = $2", c.id, string(d)); err != nil {
-		return err
-	}
-	return c.exec(ctx, "DELETE FROM manifests WHERE repository = $1 AND digest = $2", c.id, string(d))
+	return nil
 }
 
 // Removed is what went with a repository.
@@ -75,7 +86,11 @@ func (s *Store) DeleteRepository(ctx context.Context, repo Repo) (removed Remove
 		if err := c.checkDeletable(ctx); err != nil {
 			return err
 		}
-		manifests, err := sqldb.Collect(ctx, s.db, scanManifest, selectManifests+" AND deleted_at = 0 ORDER BY digest", repo.Registry.UID, repo.Name)
+		// Only what an event tells is read: the rest of each row may take megabytes.
+		manifests, err := sqldb.Collect(ctx, s.db, func(row sqldb.Row) (m ManifestInfo, err error) {
+			err = row.Scan(&m.Digest, &m.MediaType, &m.Size)
+			return m, err
+		}, "SELECT digest, media_type, size FROM manifests WHERE repository = $1 AND deleted_at = 0 ORDER BY digest", c.id)
 		if err != nil {
 			return err
 		}

@@ -39,6 +39,14 @@ func ParseDocument(mediaType string, body []byte) (*Document, error) {
 	if len(body) > MaxManifestBytes {
 		return nil, fmt.Errorf("%w: a manifest may have at most %d bytes", ErrTooLarge, MaxManifestBytes)
 	}
+	if err := CheckCost(body); err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrManifestInvalid, err)
+	}
+	return decodeDocument(mediaType, body)
+}
+
+// decodeDocument applies no limits, for what is stored may be older than they are.
+func decodeDocument(mediaType string, body []byte) (*Document, error) {
 	doc := new(Document)
 	err := wire.DecodeJSON(body, doc)
 	if err == nil {
@@ -62,10 +70,15 @@ func (d *Document) settleType(sent string) error {
 		byShape = oci.MediaTypeImageIndex
 	}
 	d.MediaType = cmp.Or(d.MediaType, sent, byShape)
-	if !d.IsIndex() && d.MediaType != oci.MediaTypeImageManifest && d.MediaType != DockerManifest {
+	if !IsManifestType(d.MediaType) {
 		return fmt.Errorf("the media type %.150q is not supported", d.MediaType)
 	}
 	return nil
+}
+
+// IsManifestType reports whether a manifest may have this media type.
+func IsManifestType(mediaType string) bool {
+	return slices.Contains([]string{oci.MediaTypeImageManifest, oci.MediaTypeImageIndex, DockerManifest, DockerManifestList}, mediaType)
 }
 
 func (d *Document) check() error {

@@ -46,7 +46,7 @@ type LockedError struct {
 
 func (e *LockedError) Error() string { return e.Reason }
 
-// MissingError reports the blobs or manifests that a pushed manifest names and its repository lacks.
+// MissingError reports the first blobs or manifests that a pushed manifest names and its repository lacks.
 type MissingError struct{ Digests []digest.Digest }
 
 func (e *MissingError) Error() string {
@@ -54,8 +54,15 @@ func (e *MissingError) Error() string {
 }
 
 // OffsetError reports a chunk that does not start where its upload ends. Nothing was appended.
-type OffsetError struct{ Size int64 }
+type OffsetError struct {
+	Size int64
+	// Contended says that the chunk was in place, but met another request's. The upload may have grown past Size.
+	Contended bool
+}
 
 func (e *OffsetError) Error() string {
+	if e.Contended {
+		return "another request is writing to this upload: once it has ended, ask for the upload's range and resume from there, or start a new upload"
+	}
 	return fmt.Sprintf("out of order chunk: content range should start at %d", e.Size)
 }

@@ -54,9 +54,22 @@ func scanManifest(row sqldb.Row) (ManifestInfo, error) {
 	return m, err
 }
 
+// weight is about how many bytes the manifest takes in a list.
+func (m ManifestInfo) weight() int {
+	const fixedFields, punctuation = 640, len(`"":"",`)
+	weight := fixedFields + len(m.ArtifactType) + len(m.ConfigMediaType) + len(m.Architecture) + len(m.OS) + len(m.QuarantineDetails)
+	for name, value := range m.Annotations {
+		weight += len(name) + len(value) + punctuation
+	}
+	for _, tag := range m.Tags {
+		weight += len(tag) + punctuation
+	}
+	return weight
+}
+
 func manifestListing(condition string) listing[ManifestInfo] {
 	return listing[ManifestInfo]{
-		query: selectManifests + " AND " + condition, name: "digest", at: "updated_at", scan: scanManifest,
+		query: selectManifests + " AND " + condition, name: "digest", at: "updated_at", scan: scanManifest, weigh: ManifestInfo.weight,
 		place: func(m ManifestInfo) (string, time.Time) { return string(m.Digest), m.Updated },
 	}
 }
@@ -88,7 +101,10 @@ func (s *Store) storedDocument(ctx context.Context, repo Repo, d digest.Digest) 
 	if err != nil {
 		return nil, err
 	}
-	return manifest.Document()
+	if err := manifest.checkDigest(); err != nil {
+		return nil, err
+	}
+	return decodeDocument(manifest.MediaType, manifest.Body)
 }
 
 // ManifestInfo describes a manifest, whatever its locks, or returns [ErrManifestUnknown].
@@ -109,9 +125,13 @@ func (s *Store) ManifestInfo(ctx context.Context, repo Repo, d digest.Digest) (M
 // Manifests lists a repository's manifests, but for those locked against listing.
 // It returns [ErrRepositoryUnknown] if there is no such repository.
 func (s *Store) Manifests(ctx context.Context, repo Repo, page Page) (List[ManifestInfo], error) {
-	list, err := manifestListing("deleted_at = 0 AND "+listed).read(ctx, s.db, page, repo.Registry.UID, repo.Name)
-	for i := 0; err == nil && i < len(list.Items); i++ {
+	manifests := manifestListing("deleted_at = 0 AND " + listed)
+	list, err := manifests.read(ctx, s.db, page, repo.Registry.UID, repo.Name)
+	for i, weight := 0, 0; err == nil && i < len(list.Items); i++ {
 		list.Items[i].Tags, err = s.tagsOf(ctx, repo, list.Items[i].Digest)
+		if weight += list.Items[i].weight(); weight > maxPageBytes && i > 0 {
+			list = manifests.endAt(page, list.Items[:i])
+		}
 	}
 	return inRepository(ctx, s, repo, list, err)
 }

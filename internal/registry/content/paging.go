@@ -2,6 +2,7 @@ package content
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"strconv"
@@ -25,7 +26,7 @@ const (
 type Page struct {
 	// Last is the Next of the page before, or any name when the order is by name. Empty is the start.
 	Last string
-	// Size is the most items to return.
+	// Size is the most items to return. A page of large ones ends sooner.
 	Size int
 	// Order applies to [Store.Tags] and [Store.Manifests]. Other lists have one order.
 	Order Order
@@ -90,18 +91,45 @@ type listing[T any] struct {
 	name, at string
 	place    func(T) (string, time.Time)
 	scan     func(sqldb.Row) (T, error)
+	// weigh gives about how many bytes an item takes. It is nil where all are small.
+	weigh func(T) int
 }
+
+// maxPageBytes bounds a page of more than one item. oras refuses a longer list of referrers.
+const maxPageBytes = 4 << 20
+
+var errPageFull = errors.New("the page is full")
 
 func (l listing[T]) read(ctx context.Context, db *sqldb.DB, page Page, args ...any) (List[T], error) {
 	query, args, err := page.seek(l.query, l.name, l.at, args...)
 	if err != nil || page.Size <= 0 {
 		return List[T]{}, err
 	}
-	items, err := sqldb.Collect(ctx, db, l.scan, query, append(args, page.Size+1)...)
-	if err != nil || len(items) <= page.Size {
-		return List[T]{Items: items}, err
+	var items []T
+	weight := 0
+	_, err = sqldb.Collect(ctx, db, func(row sqldb.Row) (none struct{}, err error) {
+		item, err := l.scan(row)
+		if err != nil {
+			return none, err
+		}
+		if l.weigh != nil {
+			weight += l.weigh(item)
+		}
+		if len(items) == page.Size || len(items) > 0 && weight > maxPageBytes {
+			return none, errPageFull
+		}
+		items = append(items, item)
+		return none, nil
+	}, query, append(args, page.Size+1)...)
+	if errors.Is(err, errPageFull) {
+		return l.endAt(page, items), nil
 	}
-	return List[T]{Items: items[:page.Size], Next: page.cursor(l.place(items[page.Size-1]))}, nil
+	return List[T]{Items: items}, err
+}
+
+// endAt returns a page that has those items, and that more follow.
+func (l listing[T]) endAt(page Page, items []T) List[T] {
+	return List[T]{Items: items, Next: page.cursor(l.place(items[len(items)-1]))}
 }
 
 // names reads a list that has only a column called name.

@@ -47,6 +47,9 @@ func (s *Store) findPullable(ctx context.Context, repo Repo, pull Pull) (pullabl
 	return s.pulled.Get(ctx, s.db, repo.lookup(reference), func() (p pullable, size int, err error) {
 		err = s.db.QueryRow(ctx, query, repo.Registry.UID, repo.Name, reference).Scan(
 			&p.Digest, &p.MediaType, &p.state, &p.repoLocks, &p.tagLocks, &p.manifestLocks, &p.Body)
+		if err == nil {
+			err = p.checkDigest()
+		}
 		return p, lookupBytes + len(p.Body), err
 	})
 }

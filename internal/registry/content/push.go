@@ -11,8 +11,14 @@ import (
 	oci "github.com/opencontainers/image-spec/specs-go/v1"
 )
 
-// maxConfigBytes bounds the configs that are read to learn an image's platform.
-const maxConfigBytes = 4 << 20
+const (
+	// maxConfigBytes bounds the configs that are read to learn an image's platform.
+	maxConfigBytes = 4 << 20
+	// maxPlatformBytes keeps one large config from being copied into the row of each small manifest that names it.
+	maxPlatformBytes = 256
+	// maxMissing is how many digests a [MissingError] names.
+	maxMissing = 100
+)
 
 // Push is a manifest to store.
 type Push struct {
@@ -96,8 +102,8 @@ func (s *Store) readPlatform(ctx context.Context, repo Repo, config *oci.Descrip
 	if err != nil && !errors.Is(err, ErrBlobUnknown) {
 		return fmt.Errorf("read config %s: %w", config.Digest, err)
 	}
-	var platform oci.Platform
-	if json.Unmarshal(body, &platform) == nil {
+	var platform struct{ Architecture, OS string }
+	if json.Unmarshal(body, &platform) == nil && len(platform.Architecture)+len(platform.OS) <= maxPlatformBytes {
 		summary.Architecture, summary.OS = platform.Architecture, platform.OS
 	}
 	return nil
@@ -114,12 +120,17 @@ func (s *Store) readConfig(ctx context.Context, repo Repo, d digest.Digest) ([]b
 	}
 	defer object.Close()
 	body := make([]byte, blob.Size)
-	_, err = io.ReadFull(object, body)
-	return body, err
+	if _, err := io.ReadFull(object, body); err != nil {
+		return nil, err
+	}
+	if problem := digestProblem(d.Algorithm().FromBytes(body), d); problem != "" {
+		return nil, s.withdraw(ctx, blob, problem)
+	}
+	return body, nil
 }
 
 func (c *change) checkParts(ctx context.Context, doc *Document) error {
-	query := "SELECT 1 FROM blob_links WHERE repository = $1 AND digest = $2"
+	query := "SELECT 1 FROM blob_links l JOIN blobs b ON b.digest = l.digest WHERE l.repository = $1 AND l.digest = $2 AND NOT b.damaged"
 	if doc.IsIndex() {
 		query = "SELECT 1 FROM manifests WHERE repository = $1 AND digest = $2 AND deleted_at = 0"
 	}
@@ -136,6 +147,9 @@ func (c *change) checkParts(ctx context.Context, doc *Document) error {
 		}
 		if !present {
 			missing = append(missing, part.Digest)
+		}
+		if len(missing) == maxMissing {
+			break
 		}
 	}
 	if missing != nil {
@@ -186,7 +200,7 @@ func (c *change) insertManifest(ctx context.Context, manifest *ManifestInfo, doc
 	if err := c.create(ctx); err != nil {
 		return err
 	}
-	summary, err := json.Marshal(manifest.Summary)
+	summary, err := EncodeJSON(manifest.Summary)
 	if err != nil {
 		return err
 	}

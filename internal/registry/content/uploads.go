@@ -72,7 +72,7 @@ func (s *Store) FinishUpload(ctx context.Context, repo Repo, id string, last Chu
 	}
 	upload := uploadName(repo, id)
 	if hash == nil {
-		if hash, err = s.hashObject(ctx, upload, want.Algorithm()); err != nil {
+		if hash, err = hashObject(ctx, s.blobs, upload, want.Algorithm()); err != nil {
 			return uploadError(err, size)
 		}
 	}
@@ -125,6 +125,9 @@ func (s *Store) append(ctx context.Context, repo Repo, id string, chunk Chunk, a
 	}
 	added, err := s.blobs.Append(ctx, upload, size, data)
 	size += added
+	if errors.Is(err, blobs.ErrTooManyBlocks) {
+		err = fmt.Errorf("%w: %w", ErrTooLarge, err)
+	}
 	if sqldb.IsDiskFull(err) || errors.Is(err, ErrTooLarge) {
 		// It cannot be finished, and it holds room that everything else needs.
 		s.discard(ctx, upload)
@@ -135,8 +138,8 @@ func (s *Store) append(ctx context.Context, repo Repo, id string, chunk Chunk, a
 	return size, hash, err
 }
 
-func (s *Store) hashObject(ctx context.Context, name string, algorithm digest.Algorithm) (*runningHash, error) {
-	object, err := s.blobs.Open(ctx, name)
+func hashObject(ctx context.Context, store blobs.Store, name string, algorithm digest.Algorithm) (*runningHash, error) {
+	object, err := store.Open(ctx, name)
 	if err != nil {
 		return nil, err
 	}
@@ -152,7 +155,7 @@ func uploadError(err error, size int64) error {
 	case errors.Is(err, blobs.ErrNotFound):
 		return ErrUploadUnknown
 	case errors.Is(err, blobs.ErrConflict):
-		return &OffsetError{Size: size}
+		return &OffsetError{Size: size, Contended: true}
 	}
 	return err
 }

@@ -7,7 +7,6 @@ import (
 
 	"github.com/opencontainers/go-digest"
 
-	"github.com/acre-emulator/acre/internal/store/blobs"
 	"github.com/acre-emulator/acre/internal/store/resources"
 	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
@@ -67,16 +66,9 @@ func (s *Store) verifyBlobs(ctx context.Context, report *Report) error {
 func (s *Store) verifyBlob(ctx context.Context, report *Report, blob Blob) error {
 	report.Blobs++
 	report.Bytes += blob.Size
-	var problem string
-	switch hash, err := s.hashObject(ctx, blob.object, blob.Digest.Algorithm()); {
-	case errors.Is(err, blobs.ErrNotFound):
-		problem = "is missing from the blob store"
-	case err != nil:
+	problem, err := ObjectProblem(ctx, s.blobs, blob.object, blob.Digest, blob.Size)
+	if err != nil {
 		return err
-	case hash.size != blob.Size:
-		problem = fmt.Sprintf("has %d bytes instead of %d", hash.size, blob.Size)
-	case hash.digest() != blob.Digest:
-		problem = "hashes to " + string(hash.digest())
 	}
 	const itsRow = " WHERE digest = $1 AND object = $2"
 	marked, err := sqldb.Column[bool](s.db.QueryRow(ctx, "SELECT damaged FROM blobs"+itsRow, string(blob.Digest), blob.object))
@@ -117,8 +109,8 @@ func (s *Store) verifyManifests(ctx context.Context, report *Report) error {
 		for _, last = range batch {
 			report.Manifests++
 			report.Bytes += int64(len(last.body))
-			if got := last.digest.Algorithm().FromBytes(last.body); got != last.digest {
-				if err := s.reportDamage(ctx, report, Damage{Digest: last.digest, Problem: "hashes to " + string(got)}, last.place); err != nil {
+			if problem := ManifestProblem(last.digest, last.body); problem != "" {
+				if err := s.reportDamage(ctx, report, Damage{Digest: last.digest, Problem: problem}, last.place); err != nil {
 					return err
 				}
 			}
