@@ -16,6 +16,7 @@ import (
 	"github.com/acre-emulator/acre/internal/base/atomicfile"
 	"github.com/acre-emulator/acre/internal/controls/control"
 	"github.com/acre-emulator/acre/internal/controls/seed"
+	"github.com/acre-emulator/acre/internal/controls/snapshot"
 )
 
 // seedFile is a seed that has been read and found well-formed. The zero value is no seed.
@@ -111,10 +112,11 @@ func snapshotCommand(target *target) *cobra.Command {
 			Use: "save FILE", Short: "Save the state, images included", Args: cobra.ExactArgs(1),
 			RunE: target.withClient(func(ctx context.Context, client *control.Client, args []string) error {
 				err := atomicfile.Stream(args[0], 0o600, func(w io.Writer) error { return client.SaveSnapshot(ctx, w) })
-				if err == nil {
-					fmt.Printf("Saved %s.\n", args[0])
+				if err != nil {
+					return err
 				}
-				return err
+				fmt.Printf("Saved %s.\n", args[0])
+				return warnOfDamage(args[0])
 			}),
 		},
 		&cobra.Command{
@@ -133,6 +135,23 @@ func snapshotCommand(target *target) *cobra.Command {
 			}),
 		},
 	)
+}
+
+// warnOfDamage names what a snapshot holds as damaged.
+func warnOfDamage(path string) error {
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	damage, err := snapshot.Damage(file)
+	if len(damage) > 0 {
+		fmt.Fprintln(os.Stderr, "Warning: some content is damaged, and the snapshot has no sound copy of it. `acre verify` names the images to push again.")
+	}
+	for _, line := range damage {
+		fmt.Fprintln(os.Stderr, printable("  "+line))
+	}
+	return err
 }
 
 func secretCommand(target *target) *cobra.Command {

@@ -8,38 +8,26 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"os"
 	"path/filepath"
 	"strings"
 
-	"github.com/acre-emulator/acre/internal/base/atomicfile"
+	"github.com/opencontainers/go-digest"
+
 	"github.com/acre-emulator/acre/internal/store/blobs"
 	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
 
 // Restore replaces the state with a snapshot's. One that is damaged, cut short or
-// from a later release is [ErrInvalid], and changes nothing.
+// from a later release is [ErrInvalid], and leaves the state as it was.
 func (s State) Restore(ctx context.Context, r io.Reader) error {
 	archive := tar.NewReader(r)
-	if header, err := archive.Next(); err != nil || header.Name != databaseName {
-		return fmt.Errorf("%w: it was not written by `acre snapshot save`", ErrInvalid)
-	}
 	return withScratch(ctx, func(scratch *scratch) error {
-		path := filepath.Join(scratch.dir, "saved.db")
-		err := atomicfile.Stream(path, 0o600, func(w io.Writer) error {
-			_, err := io.Copy(w, archive)
+		saved, err := unpackDatabase(ctx, archive, scratch)
+		if err != nil {
 			return err
-		})
-		if err != nil {
-			return blame(err)
-		}
-		saved, err := sqldb.OpenSQLite(ctx, path, sqldb.Unsynced)
-		if err != nil {
-			return blame(err)
 		}
 		defer saved.Close()
-		if verdict, err := sqldb.Column[string](saved.QueryRow(ctx, "PRAGMA quick_check")); err != nil || verdict != "ok" {
-			return fmt.Errorf("%w: its database is damaged", ErrInvalid)
-		}
 		added, err := s.restoreBlobs(ctx, saved, archive)
 		if err != nil {
 			for _, object := range added {
@@ -49,6 +37,45 @@ func (s State) Restore(ctx context.Context, r io.Reader) error {
 		}
 		return s.replace(ctx, saved, scratch.tables)
 	})
+}
+
+// unpackDatabase returns the snapshot's database, checked and brought up to the current format.
+func unpackDatabase(ctx context.Context, archive *tar.Reader, scratch *scratch) (*sqldb.DB, error) {
+	header, err := databaseHeader(archive)
+	if err != nil {
+		return nil, err
+	}
+	file, err := os.Create(filepath.Join(scratch.dir, "saved.db"))
+	if err != nil {
+		return nil, err
+	}
+	got, err := digest.FromReader(io.TeeReader(archive, file))
+	if err := errors.Join(err, file.Close()); err != nil {
+		return nil, blame(err)
+	}
+	want, hasDigest := header.PAXRecords[digestRecord]
+	if hasDigest && want != string(got) {
+		return nil, fmt.Errorf("%w: its database does not match its checksum", ErrInvalid)
+	}
+	format, err := sqldb.InspectSQLite(ctx, file.Name())
+	if err != nil {
+		return nil, blame(err)
+	}
+	saved, err := sqldb.OpenSQLite(ctx, file.Name(), sqldb.Unsynced)
+	if err != nil {
+		return nil, blame(err)
+	}
+	switch {
+	case hasDigest:
+	case format > lastFormatWithoutDigest:
+		err = errors.New("its checksum is missing")
+	default:
+		err = validate(ctx, saved, scratch)
+	}
+	if err != nil {
+		return nil, errors.Join(blame(err), saved.Close())
+	}
+	return saved, nil
 }
 
 // blame puts a failure to unpack down to the snapshot, unless it was for lack of room.
@@ -67,51 +94,96 @@ func (s State) restoreBlobs(ctx context.Context, saved *sqldb.DB, archive *tar.R
 	if err != nil {
 		return nil, blame(err)
 	}
-	for object, b := range wanted {
-		name, sealed := strings.CutPrefix(object, blobs.Sealed)
-		if !sealed || strings.Trim(name, ".") == "" || strings.Trim(name, "abcdefghijklmnopqrstuvwxyz0123456789.-") != "" || b.digest.Validate() != nil {
-			return nil, fmt.Errorf("%w: it names a blob %q", ErrInvalid, object)
+	for _, b := range wanted {
+		if !b.isWellNamed() {
+			return nil, fmt.Errorf("%w: it names a blob %.200q", ErrInvalid, b.object)
 		}
 	}
-	maps.DeleteFunc(wanted, func(_ string, b blob) bool { return b.damaged })
 	live, err := listBlobs(ctx, s.DB)
 	if err != nil {
 		return nil, err
 	}
+	if err := s.keepMended(ctx, saved, wanted, live); err != nil {
+		return nil, err
+	}
+	maps.DeleteFunc(wanted, func(_ string, b blob) bool { return b.damaged })
 	for len(wanted) > 0 {
-		header, err := archive.Next()
+		header, err := next(archive)
 		if err != nil {
-			return added, fmt.Errorf("%w: it ends with %d of its blobs still to come", ErrInvalid, len(wanted))
+			return added, fmt.Errorf("%w: it breaks off with %d of its blobs still to come", ErrInvalid, len(wanted))
 		}
 		b, ok := wanted[header.Name]
-		delete(wanted, header.Name)
-		if !ok || live[b.object] == b {
+		if !ok {
 			continue
 		}
-		if err := s.restoreBlob(ctx, b, archive); err != nil {
-			return added, err
+		delete(wanted, header.Name)
+		if _, inUse := live[b.object]; inUse {
+			err = s.mendBlob(ctx, b, archive)
+		} else {
+			added, err = append(added, b.object), s.storeBlob(ctx, b, archive)
 		}
-		if _, inUse := live[b.object]; !inUse {
-			added = append(added, b.object)
+		if err != nil {
+			return added, err
 		}
 	}
 	_, _ = io.Copy(io.Discard, archive) // the sender must not be cut off in a blob that was not needed
 	return added, nil
 }
 
-func (s State) restoreBlob(ctx context.Context, b blob, data io.Reader) error {
+// keepMended gives the blobs that were saved as damaged the sound bytes that the instance has for them now.
+func (s State) keepMended(ctx context.Context, saved *sqldb.DB, wanted, live map[string]blob) error {
+	damaged := map[digest.Digest]bool{}
+	for _, b := range wanted {
+		damaged[b.digest] = b.damaged
+	}
+	for _, b := range live {
+		if !damaged[b.digest] {
+			continue
+		}
+		problem, err := s.problemWith(ctx, b)
+		if err == nil && problem == "" {
+			_, err = saved.Exec(ctx, "UPDATE blobs SET object = $2, size = $3, damaged = FALSE WHERE digest = $1", string(b.digest), b.object, b.size)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// mendBlob stores a blob that the instance should have, if its copy is lost or damaged. If not, it only checks data.
+func (s State) mendBlob(ctx context.Context, b blob, data io.Reader) error {
+	problem, err := s.problemWith(ctx, b)
+	if err != nil {
+		return err
+	}
+	if problem != "" {
+		return s.storeBlob(ctx, b, data)
+	}
+	return b.receive(data, func(data io.Reader) (int64, error) { return io.Copy(io.Discard, data) })
+}
+
+func (s State) storeBlob(ctx context.Context, b blob, data io.Reader) error {
 	upload := blobs.Uploads + "restore." + strings.ToLower(rand.Text())
 	if err := s.Blobs.Create(ctx, upload); err != nil {
 		return err
 	}
 	defer s.discard(ctx, upload)
+	if err := b.receive(data, func(data io.Reader) (int64, error) { return s.Blobs.Append(ctx, upload, 0, data) }); err != nil {
+		return err
+	}
+	return s.Blobs.Seal(ctx, upload, b.size, b.object)
+}
+
+// receive hands data to keep, and fails unless it was the blob.
+func (b blob) receive(data io.Reader, keep func(io.Reader) (int64, error)) error {
 	verifier := b.digest.Verifier()
-	size, err := s.Blobs.Append(ctx, upload, 0, io.TeeReader(data, verifier))
+	size, err := keep(io.TeeReader(data, verifier))
 	if err != nil && !errors.Is(err, io.ErrUnexpectedEOF) {
 		return err
 	}
 	if size != b.size || !verifier.Verified() {
 		return fmt.Errorf("%w: the blob %s is damaged or cut short", ErrInvalid, b.digest)
 	}
-	return s.Blobs.Seal(ctx, upload, size, b.object)
+	return nil
 }

@@ -1,7 +1,7 @@
 // Package snapshot saves, restores and empties the whole state of a running instance.
 //
-// A snapshot is a tar file: acre.db, a SQLite database in the usual format, and then each blob
-// under its name in the blob store. So one from an earlier release is migrated like a data folder,
+// A snapshot is a tar file: acre.db, a SQLite database in the usual format with its digest in its header, and
+// then each blob under its name in the blob store. So one from an earlier release is migrated like a data folder,
 // and any back end can take it. The instance's signing keys and CAs are not in it, and stay as they are.
 package snapshot
 
@@ -10,10 +10,12 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/opencontainers/go-digest"
 
+	"github.com/acre-emulator/acre/internal/registry/content"
 	"github.com/acre-emulator/acre/internal/store/blobs"
 	"github.com/acre-emulator/acre/internal/store/jobs"
 	"github.com/acre-emulator/acre/internal/store/sqldb"
@@ -84,15 +86,29 @@ type blob struct {
 	damaged bool
 }
 
+// isWellNamed reports whether the object's name is one that this blob, and no other, may have.
+func (b blob) isWellNamed() bool {
+	suffix, ok := strings.CutPrefix(b.object, blobs.Sealed+strings.Replace(string(b.digest), ":", "-", 1)+".")
+	return ok && b.digest.Validate() == nil && len(suffix) <= 64 && strings.Trim(suffix, "abcdefghijklmnopqrstuvwxyz0123456789.-") == ""
+}
+
+// problemWith reads the store's copy of a blob, and says what is wrong with it or returns "".
+func (s State) problemWith(ctx context.Context, b blob) (string, error) {
+	if err := ctx.Err(); err != nil {
+		return "", err
+	}
+	return content.ObjectProblem(ctx, s.Blobs, b.object, b.digest, b.size)
+}
+
 // listBlobs returns the blobs that a database names, by object.
 func listBlobs(ctx context.Context, db *sqldb.DB) (map[string]blob, error) {
 	found := map[string]blob{}
-	_, err := sqldb.Collect(ctx, db, func(row sqldb.Row) (none struct{}, err error) {
+	err := eachRow(ctx, db, "SELECT object, digest, size, damaged FROM blobs", func(row sqldb.Row) error {
 		var b blob
-		err = row.Scan(&b.object, &b.digest, &b.size, &b.damaged)
+		err := row.Scan(&b.object, &b.digest, &b.size, &b.damaged)
 		found[b.object] = b
-		return none, err
-	}, "SELECT object, digest, size, damaged FROM blobs")
+		return err
+	})
 	return found, err
 }
 

@@ -63,17 +63,22 @@ func (t table) copy(ctx context.Context, to, from *sqldb.DB) error {
 	}
 	list := strings.Join(names, ", ")
 	insert := fmt.Sprintf("INSERT INTO %s (%s) VALUES (%s)", t.name, list, strings.Join(placeholders, ", "))
-	// Each row is written as it is read, so that memory stays flat.
-	_, err := sqldb.Collect(ctx, from, func(row sqldb.Row) (none struct{}, err error) {
+	// The table's name keeps SQLite from taking a column that is missing for a string.
+	return eachRow(ctx, from, "SELECT t."+strings.Join(names, ", t.")+" FROM "+t.name+" t", func(row sqldb.Row) error {
 		if err := row.Scan(targets...); err != nil {
-			return none, err
+			return err
 		}
 		for i, c := range t.columns {
 			values[i] = c.portable(values[i])
 		}
-		_, err = to.Exec(ctx, insert, values...)
-		return none, err
-	}, "SELECT "+list+" FROM "+t.name)
+		_, err := to.Exec(ctx, insert, values...)
+		return err
+	})
+}
+
+// eachRow visits the rows of a query as they are read, so that memory stays flat.
+func eachRow(ctx context.Context, db *sqldb.DB, query string, visit func(sqldb.Row) error) error {
+	_, err := sqldb.Collect(ctx, db, func(row sqldb.Row) (struct{}, error) { return struct{}{}, visit(row) }, query)
 	return err
 }
 
