@@ -82,7 +82,8 @@ func imageSaveCommand(target *target) *cobra.Command {
 		Long: `Write an image as an OCI layout, and print its digest there.
 
 PATH is a folder, which may be a layout already, or a file that ends in .tar, .tar.gz or .tgz.
-With - the archive goes to standard output and the digest to standard error.`,
+With - the archive goes to standard output and the digest to standard error.
+docker load takes an archive too, and names the image as it was named here.`,
 		Example: "  acre image save --oci demo12/team/app:1 layout\n  umoci unpack --image layout:1 bundle",
 		RunE: target.withClient(func(ctx context.Context, client *control.Client, args []string) error {
 			from, err := parseImageName(args[0])
@@ -96,7 +97,7 @@ With - the archive goes to standard output and the digest to standard error.`,
 			if err != nil {
 				return err
 			}
-			return from.explain(options.save(ctx, remote, from.reference, args[1]))
+			return from.explain(options.save(ctx, remote, from, args[1]))
 		}),
 	}
 	flags := command.Flags()
@@ -106,7 +107,8 @@ With - the archive goes to standard output and the digest to standard error.`,
 	return command
 }
 
-func (o saveOptions) save(ctx context.Context, source images.Source, reference, path string) error {
+func (o saveOptions) save(ctx context.Context, source images.Source, from imageName, path string) error {
+	reference := from.reference
 	image, err := images.Resolve(ctx, source, reference, images.Selection{Platform: o.platform})
 	if err == nil && o.oci {
 		image, err = image.AsOCI()
@@ -114,6 +116,7 @@ func (o saveOptions) save(ctx context.Context, source images.Source, reference, 
 	if err != nil {
 		return err
 	}
+	image.DockerName = from.forDocker(o.name)
 	if images.IsDigest(reference) {
 		reference = defaultTag
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -8,6 +9,8 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
+
+	"github.com/distribution/reference"
 
 	"github.com/acre-emulator/acre/internal/client/proxy"
 	"github.com/acre-emulator/acre/internal/controls/control"
@@ -40,6 +43,20 @@ func parseImageName(text string) (imageName, error) {
 		name.reference = defaultTag
 	}
 	return name, nil
+}
+
+// forDocker returns the name under which Docker is to load the image: as it was written, unless chosen is another tag
+// or a whole name. One that was asked for by its digest has none, as after a pull.
+func (n imageName) forDocker(chosen string) string {
+	name := chosen
+	if !strings.Contains(chosen, ":") {
+		name = n.registry + "/" + n.repository + ":" + cmp.Or(chosen, n.reference)
+	}
+	parsed, _ := reference.ParseNormalizedNamed(name) // what does not parse is nil, and has no tag
+	if _, tagged := parsed.(reference.Tagged); !tagged || strings.Contains(name, "@") {
+		return ""
+	}
+	return name
 }
 
 // connect signs in to the image's registry as the default service principal. It needs neither DNS nor trust set up.

@@ -24,3 +24,20 @@ func TestParseImageName(t *testing.T) {
 		}
 	}
 }
+
+func TestNameForDocker(t *testing.T) {
+	byDigest := "demo12/app@sha256:" + strings.Repeat("0", 64)
+	for _, c := range []struct{ image, chosen, want string }{
+		{"demo12/team/app", "", "demo12/team/app:latest"},
+		{"demo12.azurecr.localhost:8892/app:1", "", "demo12.azurecr.localhost:8892/app:1"},
+		{"demo12/app:1", "2", "demo12/app:2"},
+		{"demo12/app:1", "tool:2", "tool:2"},
+		{"demo12/app:1", "no name", ""},
+		{byDigest, "", ""},
+		{byDigest, "2", "demo12/app:2"},
+	} {
+		if name, err := parseImageName(c.image); err != nil || name.forDocker(c.chosen) != c.want {
+			t.Errorf("%+v: got %q, %v", c, name.forDocker(c.chosen), err)
+		}
+	}
+}

@@ -3,9 +3,8 @@ package images
 import (
 	"archive/tar"
 	"bufio"
-	"bytes"
-	"compress/gzip"
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
@@ -13,11 +12,17 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"strings"
+
+	"github.com/acre-emulator/acre/internal/registry/content"
 )
 
-// maxLinks bounds a chain of links in an archive.
-const maxLinks = 16
+const (
+	// maxLinks bounds a chain of links in an archive.
+	maxLinks   = 16
+	maxMembers = 100_000
+	// maxSpoolBytes bounds the disk that a small compressed archive can fill.
+	maxSpoolBytes = 2 * content.MaxBlobBytes
+)
 
 // files is a folder or an archive. A file that is not there is [fs.ErrNotExist].
 type files interface {
@@ -41,13 +46,20 @@ func (f folder) open(name string) (io.ReadCloser, error) {
 type archive struct {
 	file      *os.File
 	temporary bool
-	members   map[string]member
+	members   map[memberKey]member
 }
 
 // member is a stretch of the archive, or a link to another member.
 type member struct {
 	offset, size int64
-	link         string
+	link         *memberKey
+}
+
+// memberKey stands for a name, which may be a megabyte long and compress to next to nothing.
+type memberKey [sha256.Size]byte
+
+func keyOf(name string) memberKey {
+	return sha256.Sum256([]byte(path.Clean("/" + name)))
 }
 
 func openFiles(ctx context.Context, location string) (files, error) {
@@ -68,31 +80,16 @@ func openFiles(ctx context.Context, location string) (files, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !isGzip(bufio.NewReader(io.NewSectionReader(file, 0, info.Size()))) {
+	if compressionOf(bufio.NewReader(io.NewSectionReader(file, 0, info.Size()))) == uncompressed {
 		return readArchive(file, false)
 	}
 	defer file.Close()
 	return spoolArchive(ctx, file)
 }
 
-func isGzip(data *bufio.Reader) bool {
-	magic, _ := data.Peek(2)
-	return bytes.Equal(magic, []byte{0x1f, 0x8b})
-}
-
-// unzipped returns data, with its gzip compression undone if it has any.
-func unzipped(data io.Reader) (plain io.Reader, zipped bool, err error) {
-	buffered := bufio.NewReaderSize(data, 64<<10)
-	if !isGzip(buffered) {
-		return buffered, false, nil
-	}
-	plain, err = gzip.NewReader(buffered)
-	return plain, true, err
-}
-
-// spoolArchive copies what cannot be read out of order, a pipe or gzip, to a temporary file.
+// spoolArchive copies what cannot be read out of order, a pipe or a compressed file, to a temporary file.
 func spoolArchive(ctx context.Context, data io.Reader) (files, error) {
-	plain, _, err := unzipped(interruptible{ctx, data})
+	plain, _, err := decompress(interruptible{ctx, data})
 	if err != nil {
 		return nil, err
 	}
@@ -100,7 +97,11 @@ func spoolArchive(ctx context.Context, data io.Reader) (files, error) {
 	if err != nil {
 		return nil, err
 	}
-	if _, err := io.Copy(file, plain); err != nil {
+	size, err := io.Copy(file, io.LimitReader(interruptible{ctx, plain}, maxSpoolBytes+1))
+	if size > maxSpoolBytes {
+		err = fmt.Errorf("it unpacks to more than %d GiB", maxSpoolBytes>>30)
+	}
+	if err != nil {
 		return nil, errors.Join(err, file.Close(), os.Remove(file.Name()))
 	}
 	return readArchive(file, true)
@@ -108,9 +109,9 @@ func spoolArchive(ctx context.Context, data io.Reader) (files, error) {
 
 // readArchive takes ownership of file, also when it fails.
 func readArchive(file *os.File, temporary bool) (files, error) {
-	a := &archive{file: file, temporary: temporary, members: map[string]member{}}
+	a := &archive{file: file, temporary: temporary, members: map[memberKey]member{}}
 	if err := a.readMembers(); err != nil {
-		return nil, errors.Join(fmt.Errorf("not a whole tar archive, plain or gzipped: %w", err), a.Close())
+		return nil, errors.Join(err, a.Close())
 	}
 	return a, nil
 }
@@ -125,9 +126,12 @@ func (a *archive) readMembers() error {
 			return nil
 		}
 		if err != nil {
-			return err
+			return fmt.Errorf("not a whole tar archive, plain or compressed: %w", err)
 		}
-		name := memberName(header.Name)
+		if len(a.members) == maxMembers {
+			return fmt.Errorf("an archive may have at most %d members", maxMembers)
+		}
+		name := keyOf(header.Name)
 		switch header.Typeflag {
 		case tar.TypeReg:
 			offset, err := a.file.Seek(0, io.SeekCurrent)
@@ -136,23 +140,19 @@ func (a *archive) readMembers() error {
 			}
 			a.members[name] = member{offset: offset, size: header.Size}
 		case tar.TypeSymlink: // how docker save stores a layer for the second time
-			a.members[name] = member{link: memberName(path.Join(path.Dir(name), header.Linkname))}
+			a.members[name] = member{link: new(keyOf(path.Join(path.Dir(header.Name), header.Linkname)))}
 		case tar.TypeLink:
-			a.members[name] = member{link: memberName(header.Linkname)}
+			a.members[name] = member{link: new(keyOf(header.Linkname))}
 		}
 	}
 }
 
-func memberName(name string) string {
-	return strings.TrimPrefix(path.Clean("/"+name), "/")
-}
-
 func (a *archive) open(name string) (io.ReadCloser, error) {
-	m, found := a.members[memberName(name)]
-	for hops := 0; m.link != "" && hops < maxLinks; hops++ {
-		m, found = a.members[m.link]
+	m, found := a.members[keyOf(name)]
+	for hops := 0; m.link != nil && hops < maxLinks; hops++ {
+		m, found = a.members[*m.link]
 	}
-	if !found || m.link != "" {
+	if !found || m.link != nil {
 		return nil, &fs.PathError{Op: "open", Path: name, Err: fs.ErrNotExist}
 	}
 	return io.NopCloser(io.NewSectionReader(a.file, m.offset, m.size)), nil

@@ -19,7 +19,7 @@ var ociTypes = map[string]string{
 	dockerConfig:               oci.MediaTypeImageConfig,
 	dockerLayer:                oci.MediaTypeImageLayer,
 	dockerLayerGzip:            oci.MediaTypeImageLayerGzip,
-	dockerLayer + ".zstd":      oci.MediaTypeImageLayerZstd,
+	dockerLayerZstd:            oci.MediaTypeImageLayerZstd,
 	dockerForeignTar:           ociForeignTar,
 	dockerForeignTar + ".gzip": ociForeignTar + "+gzip",
 }
@@ -27,7 +27,7 @@ var ociTypes = map[string]string{
 // AsOCI returns the image with OCI's media types in place of Docker's. No blob changes.
 // A manifest that has neither Docker's types nor a changed child keeps its bytes and its digest.
 func (i *Image) AsOCI() (*Image, error) {
-	converted := &Image{Progress: i.Progress, source: i.source}
+	converted := &Image{Progress: i.Progress, DockerName: i.DockerName, source: i.source}
 	successors := map[digest.Digest]manifest{}
 	for _, m := range i.manifests {
 		successor, err := convert(m, successors)

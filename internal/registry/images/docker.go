@@ -3,8 +3,13 @@ package images
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"regexp"
+	"runtime"
+	"slices"
+	"strings"
 
 	"github.com/opencontainers/go-digest"
 	"github.com/opencontainers/image-spec/specs-go"
@@ -20,6 +25,7 @@ const (
 	dockerConfig     = "application/vnd.docker.container.image.v1+json"
 	dockerLayer      = "application/vnd.docker.image.rootfs.diff.tar"
 	dockerLayerGzip  = dockerLayer + ".gzip"
+	dockerLayerZstd  = dockerLayer + ".zstd"
 	dockerForeignTar = "application/vnd.docker.image.rootfs.foreign.diff.tar"
 )
 
@@ -49,14 +55,23 @@ func (d *dockerImage) OpenBlob(_ context.Context, blob digest.Digest) (io.ReadCl
 	return d.files.open(d.paths[blob])
 }
 
+// UnmarshalJSON stops at the first empty entry, where a list of them would take many times its size in memory.
+func (e *dockerEntry) UnmarshalJSON(text []byte) error {
+	type fields dockerEntry
+	if err := json.Unmarshal(text, (*fields)(e)); err != nil || e.Config != "" {
+		return err
+	}
+	return errors.New("an image has no Config")
+}
+
 func readDockerArchive(ctx context.Context, files files, name string) (*Image, error) {
 	var entries []dockerEntry
-	if err := readJSON(files, dockerManifestFile, &entries); err != nil {
+	if err := readJSON(files, dockerManifestFile, content.CheckValues, &entries); err != nil {
 		return nil, err
 	}
-	var candidates []candidate
-	for _, entry := range entries {
-		candidates = append(candidates, candidate{entry.Config, entry.RepoTags})
+	candidates := make([]candidate, len(entries))
+	for i, entry := range entries {
+		candidates[i] = candidate{entry.Config, entry.RepoTags}
 	}
 	chosen, err := choose(candidates, name)
 	if err != nil {
@@ -66,41 +81,72 @@ func readDockerArchive(ctx context.Context, files files, name string) (*Image, e
 	if err := source.makeManifest(ctx, entries[chosen]); err != nil {
 		return nil, err
 	}
-	return Resolve(ctx, source, string(digest.FromBytes(source.manifest)), Selection{})
+	image, err := Resolve(ctx, source, string(digest.FromBytes(source.manifest)), Selection{})
+	// Docker's manifests have no type for zstd that clients agree on.
+	if err == nil && slices.ContainsFunc(image.blobs(), func(blob oci.Descriptor) bool { return blob.MediaType == dockerLayerZstd }) {
+		return image.AsOCI()
+	}
+	return image, err
 }
 
 func (d *dockerImage) makeManifest(ctx context.Context, entry dockerEntry) error {
-	config, err := readSmall(d.files, entry.Config)
+	config, diffIDs, err := d.readConfig(entry.Config)
 	if err != nil {
-		return err
+		return fmt.Errorf("config %.200s: %w", entry.Config, err)
 	}
-	var parsed struct{ RootFS oci.RootFS }
-	if err := json.Unmarshal(config, &parsed); err != nil {
-		return fmt.Errorf("%s: %w", entry.Config, err)
+	if len(diffIDs) != len(entry.Layers) {
+		return fmt.Errorf("%s lists %d layers, but the image's config has %d", dockerManifestFile, len(entry.Layers), len(diffIDs))
 	}
-	if len(parsed.RootFS.DiffIDs) != len(entry.Layers) {
-		return fmt.Errorf("%s lists %d layers, but the image's config has %d", dockerManifestFile, len(entry.Layers), len(parsed.RootFS.DiffIDs))
-	}
-	m := oci.Manifest{
-		Versioned: specs.Versioned{SchemaVersion: 2}, MediaType: content.DockerManifest, Layers: []oci.Descriptor{},
-		Config: oci.Descriptor{MediaType: dockerConfig, Digest: digest.FromBytes(config), Size: int64(len(config))},
-	}
-	d.paths[m.Config.Digest] = entry.Config
+	m := oci.Manifest{Versioned: specs.Versioned{SchemaVersion: 2}, MediaType: content.DockerManifest, Config: config, Layers: []oci.Descriptor{}}
+	d.paths[config.Digest] = entry.Config
+	described := map[[2]string]oci.Descriptor{} // a layer that is listed many times is read once
 	for i, name := range entry.Layers {
-		layer, err := d.describeLayer(ctx, name, parsed.RootFS.DiffIDs[i])
-		if err != nil {
-			return fmt.Errorf("layer %s: %w", name, err)
+		key := [2]string{name, string(diffIDs[i])}
+		layer, known := described[key]
+		if !known {
+			if layer, err = d.describeLayer(ctx, name, diffIDs[i]); err != nil {
+				return fmt.Errorf("layer %.200s: %w", name, err)
+			}
 		}
-		d.paths[layer.Digest] = name
+		described[key], d.paths[layer.Digest] = layer, name
 		m.Layers = append(m.Layers, layer)
 	}
 	d.manifest, err = json.Marshal(m)
 	return err
 }
 
-// describeLayer reads a layer, and checks that it unpacks to what the config expects.
-func (d *dockerImage) describeLayer(ctx context.Context, name string, diffID digest.Digest) (oci.Descriptor, error) {
-	layer := oci.Descriptor{MediaType: dockerLayer}
+func (d *dockerImage) readConfig(name string) (config oci.Descriptor, diffIDs []digest.Digest, err error) {
+	body, err := readSmall(d.files, name)
+	if err != nil {
+		return config, nil, err
+	}
+	config = oci.Descriptor{MediaType: dockerConfig, Digest: digest.FromBytes(body), Size: int64(len(body))}
+	if named := digestInName(name); named != "" && named != config.Digest {
+		return config, nil, ErrDamaged
+	}
+	var parsed struct{ RootFS oci.RootFS }
+	if err = content.CheckValues(body); err == nil {
+		err = json.Unmarshal(body, &parsed)
+	}
+	return config, parsed.RootFS.DiffIDs, err
+}
+
+// digestName matches the names that Docker, podman and crane give a file after its sha256, which is all that vouches
+// for a config. The folder in an old Docker's HEX/layer.tar is not named after the layer's bytes.
+var digestName = regexp.MustCompile(`(?:^|/)(?:sha256:)?([0-9a-f]{64})(?:\.json|\.tar|\.tar\.gz|\.tar\.zst)?$`)
+
+// digestInName returns the digest that a file is named after, or "".
+func digestInName(name string) digest.Digest {
+	if match := digestName.FindStringSubmatch(name); match != nil {
+		return digest.NewDigestFromEncoded(digest.SHA256, match[1])
+	}
+	return ""
+}
+
+var dockerLayerTypes = map[compression]string{uncompressed: dockerLayer, gzipped: dockerLayerGzip, zstandard: dockerLayerZstd}
+
+// describeLayer reads a layer, and checks it against its name and that it unpacks to what the config expects.
+func (d *dockerImage) describeLayer(ctx context.Context, name string, diffID digest.Digest) (layer oci.Descriptor, err error) {
 	if _, err := content.ParseDigest(string(diffID)); err != nil {
 		return layer, err
 	}
@@ -110,14 +156,50 @@ func (d *dockerImage) describeLayer(ctx context.Context, name string, diffID dig
 	}
 	defer file.Close()
 	stored := digest.Canonical.Digester()
-	plain, zipped, err := unzipped(io.TeeReader(interruptible{ctx, file}, io.MultiWriter(stored.Hash(), (*byteCount)(&layer.Size))))
+	plain, was, err := decompress(io.TeeReader(file, io.MultiWriter(stored.Hash(), (*byteCount)(&layer.Size))))
 	if err == nil {
-		err = copyVerified(io.Discard, plain, diffID)
+		err = copyVerified(io.Discard, interruptible{ctx, plain}, diffID)
 	}
-	if layer.Digest = stored.Digest(); zipped {
-		layer.MediaType = dockerLayerGzip
+	layer.MediaType, layer.Digest = dockerLayerTypes[was], stored.Digest()
+	if named := digestInName(name); err == nil && named != "" && named != layer.Digest && named != diffID {
+		err = ErrDamaged
 	}
 	return layer, err
+}
+
+// dockerManifest returns the manifest.json by which Docker's classic store loads the image from a layout, or nil
+// if there is nothing for it to run. Of an index it names the image for this processor, or else the first.
+func (i *Image) dockerManifest() ([]byte, error) {
+	native := map[digest.Digest]bool{}
+	var runnable []manifest
+	for _, m := range i.manifests {
+		for _, child := range m.doc.Manifests {
+			native[child.Digest] = child.Platform != nil && child.Platform.OS == "linux" && child.Platform.Architecture == runtime.GOARCH
+		}
+		if m.isRunnable() {
+			runnable = append(runnable, m)
+		}
+	}
+	if len(runnable) == 0 {
+		return nil, nil
+	}
+	chosen := runnable[max(0, slices.IndexFunc(runnable, func(m manifest) bool { return native[m.Digest] }))].doc
+	entry := dockerEntry{Config: blobPath(chosen.Config.Digest), Layers: []string{}}
+	if i.DockerName != "" {
+		entry.RepoTags = []string{i.DockerName}
+	}
+	for _, layer := range chosen.Layers {
+		entry.Layers = append(entry.Layers, blobPath(layer.Digest))
+	}
+	return json.Marshal([]dockerEntry{entry})
+}
+
+// isRunnable tells a container image whose layers are all at hand from an index, an attestation or another artifact.
+func (m manifest) isRunnable() bool {
+	return !m.doc.IsIndex() && (m.doc.Config.MediaType == dockerConfig || m.doc.Config.MediaType == oci.MediaTypeImageConfig) &&
+		!slices.ContainsFunc(m.doc.Layers, func(layer oci.Descriptor) bool {
+			return content.IsForeign(layer) || !strings.Contains(layer.MediaType, ".tar")
+		})
 }
 
 type byteCount int64

@@ -1,6 +1,7 @@
 package images
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -20,6 +21,9 @@ import (
 // containerdName is the annotation in which Docker and containerd keep an image's whole name.
 const containerdName = "io.containerd.image.name"
 
+// maxNamed is how many of a file's images an error names.
+const maxNamed = 100
+
 // ErrAmbiguous reports a file with several images, of which none was named.
 var ErrAmbiguous = errors.New("it holds several images")
 
@@ -29,7 +33,7 @@ type File struct {
 	files files
 }
 
-// Open reads an OCI layout or what `docker save` writes, as a folder, a tar file or a gzipped one.
+// Open reads an OCI layout or what `docker save` writes, as a folder or a tar file that may be compressed.
 // Where that holds several images, name picks one by its name, tag or digest.
 func Open(ctx context.Context, location, name string) (*File, error) {
 	files, err := openFiles(ctx, location)
@@ -73,18 +77,40 @@ func (f *File) Close() error {
 	return f.files.Close()
 }
 
-// Store puts the image in a repository under a tag. If the tag is on it already, nothing changes and no event is sent.
+// Store puts the image in a repository under a tag. If the tag is on it already and it is whole, nothing changes and no event is sent.
 func (f *File) Store(ctx context.Context, store *content.Store, repo content.Repo, tag string) (changed bool, err error) {
 	target := Stored{Store: store, Repo: repo}
 	if !content.ValidTag(tag) {
 		return false, fmt.Errorf("%w %.150q", content.ErrTagInvalid, tag)
 	}
 	current, err := target.Head(ctx, tag)
-	if current == f.Digest() || err != nil && !errors.Is(err, content.ErrManifestUnknown) {
+	if err != nil && !errors.Is(err, content.ErrManifestUnknown) {
 		return false, err
+	}
+	if current == f.Digest() {
+		if damaged, err := f.isDamagedIn(ctx, target); !damaged {
+			return false, err
+		}
 	}
 	err = f.CopyTo(ctx, target, tag)
 	return err == nil, err
+}
+
+// isDamagedIn reports whether a repository that was given the image has since lost a part of it. A lock hides the answer.
+func (f *File) isDamagedIn(ctx context.Context, target Stored) (bool, error) {
+	_, err := Resolve(ctx, target, string(f.Digest()), Selection{})
+	for _, blob := range f.blobs() {
+		if err == nil {
+			_, err = target.Store.HoldBlob(ctx, target.Repo, blob.Digest)
+		}
+	}
+	if _, locked := errors.AsType[*content.LockedError](err); locked {
+		return false, nil
+	}
+	if errors.Is(err, content.ErrManifestUnknown) || errors.Is(err, content.ErrBlobUnknown) {
+		return true, nil
+	}
+	return false, err
 }
 
 // layout is the blobs of an OCI layout, as a [Source] of manifests by digest.
@@ -112,7 +138,7 @@ func (l layout) OpenBlob(_ context.Context, d digest.Digest) (io.ReadCloser, err
 
 func readLayout(ctx context.Context, files files, name string) (*Image, error) {
 	var index oci.Index
-	if err := readJSON(files, oci.ImageIndexFile, &index); err != nil {
+	if err := readJSON(files, oci.ImageIndexFile, content.CheckCost, &index); err != nil {
 		return nil, err
 	}
 	var candidates []candidate
@@ -123,7 +149,15 @@ func readLayout(ctx context.Context, files files, name string) (*Image, error) {
 	if err != nil {
 		return nil, err
 	}
-	image, err := Resolve(ctx, layout{files}, candidates[chosen].id, Selection{})
+	root := index.Manifests[chosen]
+	// Taking this for a partial layout would load the image of manifest.json, under another digest.
+	if root.Digest.Validate() == nil && has(files, oci.ImageLayoutFile) && !has(files, blobPath(root.Digest)) {
+		return nil, fmt.Errorf("%s names the manifest %s, which is missing", oci.ImageIndexFile, root.Digest)
+	}
+	image, err := Resolve(ctx, layout{files}, string(root.Digest), Selection{})
+	if err == nil {
+		err = image.checkDescriptors(root)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -134,6 +168,30 @@ func readLayout(ctx context.Context, files files, name string) (*Image, error) {
 		}
 	}
 	return image, nil
+}
+
+// checkDescriptors checks what reading does not: that each mention of a manifest
+// or a blob gives it the same size, and that data embedded in one has its digest.
+func (i *Image) checkDescriptors(root oci.Descriptor) error {
+	sizes := map[digest.Digest]int64{}
+	for _, blob := range i.blobs() {
+		sizes[blob.Digest] = blob.Size
+	}
+	check := func(mentions ...oci.Descriptor) error {
+		for _, d := range mentions {
+			if size, held := sizes[d.Digest]; held && size != d.Size || len(d.Data) > 0 && d.Digest.Algorithm().FromBytes(d.Data) != d.Digest {
+				return fmt.Errorf("%s: %w", d.Digest, ErrDamaged)
+			}
+		}
+		return nil
+	}
+	for _, m := range i.manifests {
+		sizes[m.Digest] = int64(len(m.Body))
+		if err := check(m.doc.Parts()...); err != nil {
+			return err
+		}
+	}
+	return check(root)
 }
 
 // candidate is one entry in a file's list of images. Entries with one id are one image.
@@ -157,8 +215,9 @@ func choose(candidates []candidate, name string) (int, error) {
 		if name != "" && slices.Contains(c.names, name) {
 			return i, nil
 		}
-		names := slices.DeleteFunc(slices.Clone(c.names), func(name string) bool { return name == "" })
-		known = append(known, append(names, c.id)[0])
+		if i < maxNamed {
+			known = append(known, cmp.Or(cmp.Or(c.names...), c.id))
+		}
 	}
 	first := slices.IndexFunc(candidates, func(c candidate) bool { return c.answersTo(name) })
 	switch {
@@ -190,12 +249,16 @@ func readSmall(files files, name string) ([]byte, error) {
 	return body, err
 }
 
-func readJSON(files files, name string, into any) error {
+// readJSON decodes a file, unless afford refuses it.
+func readJSON(files files, name string, afford func([]byte) error, into any) error {
 	body, err := readSmall(files, name)
 	if err != nil {
 		return err
 	}
-	if err := wire.DecodeJSON(body, into); err != nil {
+	if err = afford(body); err == nil {
+		err = wire.DecodeJSON(body, into)
+	}
+	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	return nil

@@ -32,10 +32,10 @@ func check(err error) {
 type world struct {
 	*contenttest.Fixture
 	images.Stored
-	t *testing.T
+	t testing.TB
 }
 
-func newWorld(t *testing.T) *world {
+func newWorld(t testing.TB) *world {
 	f := contenttest.New(t)
 	return &world{Fixture: f, t: t, Stored: images.Stored{Store: f.Store, Repo: content.Repo{Registry: f.NewRegistry("demo12"), Name: "app"}}}
 }

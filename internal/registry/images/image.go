@@ -22,8 +22,11 @@ import (
 	"github.com/acre-emulator/acre/internal/registry/content"
 )
 
-// defaultMaxChildren only keeps a hostile index from filling memory.
-const defaultMaxChildren = 256
+// These only keep a hostile index from filling memory.
+const (
+	defaultMaxChildren = 256
+	maxChildBytes      = 16 * content.MaxManifestBytes
+)
 
 // ErrTooManyManifests reports an index that lists more than [Selection.MaxChildren].
 var ErrTooManyManifests = errors.New("the image has too many manifests")
@@ -49,10 +52,14 @@ type Selection struct {
 type Image struct {
 	// Progress, unless nil, hears of each stretch of [Image.Size] that was copied or skipped, from several goroutines.
 	Progress func(bytes int64)
+	// DockerName, such as app:1, is the name that `docker load` gives the image in an archive. Empty leaves it none.
+	DockerName string
 
 	source Source
 	// manifests has each manifest after those it lists, so the last is the root.
 	manifests []manifest
+	// childBytes is the size of those below the root.
+	childBytes int
 }
 
 type manifest struct {
@@ -104,6 +111,9 @@ func (i *Image) add(ctx context.Context, parent manifest, seen map[digest.Digest
 			return fmt.Errorf("%w: its index may list at most %d", ErrTooManyManifests, limit)
 		}
 		child, err := readManifest(ctx, i.source, string(listed.Digest))
+		if i.childBytes += len(child.Body); i.childBytes > maxChildBytes {
+			return fmt.Errorf("%w: together they may have at most %d MiB", ErrTooManyManifests, maxChildBytes>>20)
+		}
 		if err == nil {
 			err = i.add(ctx, child, seen, limit)
 		}
@@ -190,7 +200,7 @@ func (i *Image) Size() (size int64) {
 
 // From returns the same image with its blobs read from another source.
 func (i *Image) From(source Source) *Image {
-	return &Image{Progress: i.Progress, source: source, manifests: i.manifests}
+	return &Image{Progress: i.Progress, DockerName: i.DockerName, source: source, manifests: i.manifests}
 }
 
 // blobs returns each config and layer once, but no layer that clients fetch from its own URLs.

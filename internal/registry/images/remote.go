@@ -11,7 +11,6 @@ import (
 	"mime"
 	"net/http"
 	"net/url"
-	"slices"
 	"strings"
 
 	"github.com/google/go-containerregistry/pkg/authn"
@@ -141,7 +140,7 @@ func (r *Remote) Manifest(ctx context.Context, reference string) (content.Manife
 	defer response.Body.Close()
 	var m content.Manifest
 	// Static file servers make up a type. The body knows better.
-	if sent, _, _ := mime.ParseMediaType(response.Header.Get("Content-Type")); slices.Contains(manifestTypes, sent) {
+	if sent, _, _ := mime.ParseMediaType(response.Header.Get("Content-Type")); content.IsManifestType(sent) {
 		m.MediaType = sent
 	}
 	m.Body, err = readManifestBytes(response.Body)

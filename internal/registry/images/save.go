@@ -10,11 +10,13 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
+	"github.com/distribution/reference"
 	"github.com/gofrs/flock"
 	"github.com/opencontainers/go-digest"
 	"github.com/opencontainers/image-spec/specs-go"
@@ -49,7 +51,7 @@ func (i *Image) Save(ctx context.Context, location, name string) error {
 	})
 }
 
-// WriteArchive writes the image as a tar of an OCI layout in which it has that name.
+// WriteArchive writes the image as a tar of an OCI layout in which it has that name, and which `docker load` takes too.
 func (i *Image) WriteArchive(ctx context.Context, w io.Writer, name string) error {
 	archive := tar.NewWriter(w)
 	add := func(path string, size int64, data io.Reader, d digest.Digest) error {
@@ -68,22 +70,33 @@ func (i *Image) WriteArchive(ctx context.Context, w io.Writer, name string) erro
 		}
 	}
 	for _, m := range i.manifests {
-		if err := addBytes(blobPath(m.Digest), m.Body); err != nil {
+		if err := add(blobPath(m.Digest), int64(len(m.Body)), bytes.NewReader(m.Body), m.Digest); err != nil {
 			return err
 		}
 	}
-	// The index comes last, so that an archive that was cut short is not taken for an image.
-	index, err := indexWith(oci.Index{}, i.root().descriptor(), name)
-	if err != nil {
+	// The lists come last, so that an archive that was cut short is not taken for an image.
+	root := i.root().descriptor()
+	if named, err := reference.ParseNormalizedNamed(i.DockerName); err == nil {
+		root.Annotations = map[string]string{containerdName: named.String()}
+	}
+	index, indexErr := indexWith(oci.Index{}, root, name)
+	forDocker, dockerErr := i.dockerManifest()
+	if err := errors.Join(indexErr, dockerErr); err != nil {
 		return err
 	}
-	return errors.Join(addBytes(oci.ImageLayoutFile, []byte(layoutMarker)), addBytes(oci.ImageIndexFile, index), archive.Close())
+	err := errors.Join(addBytes(oci.ImageLayoutFile, []byte(layoutMarker)), addBytes(oci.ImageIndexFile, index))
+	if err == nil && forDocker != nil {
+		err = addBytes(dockerManifestFile, forDocker)
+	}
+	return errors.Join(err, archive.Close())
 }
 
 // indexWith returns a layout's index.json with the name moved to that manifest.
 func indexWith(index oci.Index, named oci.Descriptor, name string) ([]byte, error) {
 	index.Versioned, index.MediaType = specs.Versioned{SchemaVersion: 2}, oci.MediaTypeImageIndex
-	named.Annotations = map[string]string{oci.AnnotationRefName: name}
+	annotations := map[string]string{oci.AnnotationRefName: name}
+	maps.Copy(annotations, named.Annotations)
+	named.Annotations = annotations
 	index.Manifests = slices.DeleteFunc(index.Manifests, func(listed oci.Descriptor) bool { return listed.Annotations[oci.AnnotationRefName] == name })
 	index.Manifests = append(index.Manifests, named)
 	return json.Marshal(index)
