@@ -118,6 +118,16 @@ func TestFaultsAndCtrlC(t *testing.T) {
 			d.prints(`docker push $AZURE/app:1`, "Retrying in 1 seconds", "1: digest: ")
 		}
 
+		fault("latency --delay 10m --operation PutManifest --times 1")
+		push := d.Command("acre", "run", "--", "docker", "push", azure+"/app:1")
+		push.SysProcAttr = &syscall.SysProcAttr{Setsid: true} // or acre would take SIGINT for the key of the developer's terminal
+		pushing := d.Background(push)
+		rig.Eventually(d.t, "the push is under way", func() bool { return strings.Contains(pushing.Output(), "Layer already exists") })
+		if code, images := pushing.Stop(syscall.SIGINT), d.Must("docker", "images"); code == 0 || strings.Contains(images, "127.0.0.1") {
+			d.t.Errorf("after Ctrl-C, exit code %d and:\n%s", code, images)
+		}
+		d.Must("acre", "fault", "clear")
+
 		fault("cut --method GET --probability 0.5 --random-seed 2")
 		d.prints(pruned+`docker run --rm $AZURE/app:1`, "Retrying", "hello from acre")
 

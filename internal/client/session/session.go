@@ -13,11 +13,14 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
+	"time"
 
 	"github.com/acre-emulator/acre/internal/client/clientenv"
 	"github.com/acre-emulator/acre/internal/client/link"
 	"github.com/acre-emulator/acre/internal/client/logins"
 )
+
+const cleanUpTimeout = 2 * time.Second
 
 // Config is what a session is made from.
 type Config struct {
@@ -102,7 +105,20 @@ func (s *Session) Close() (err error) {
 
 // serve sets no deadline: a container's log may be silent for days.
 func (s *Session) serve(listener net.Listener, handler http.Handler) {
-	server := &http.Server{Handler: handler, ErrorLog: slog.NewLogLogger(slog.DiscardHandler, slog.LevelDebug)}
-	go func() { _ = server.Serve(listener) }() // it ends by Close
-	s.closers = append(s.closers, server.Close)
+	lifetime, end := context.WithCancel(context.Background())
+	server := &http.Server{
+		Handler: handler, BaseContext: func(net.Listener) context.Context { return lifetime },
+		ErrorLog: slog.NewLogLogger(slog.DiscardHandler, slog.LevelDebug),
+	}
+	go func() { _ = server.Serve(listener) }() // it ends by Shutdown
+	s.closers = append(s.closers, func() error {
+		end()
+		// A push that was cut short has yet to take its extra tag off the image.
+		ctx, cancel := context.WithTimeout(context.Background(), cleanUpTimeout)
+		defer cancel()
+		if server.Shutdown(ctx) != nil {
+			return server.Close()
+		}
+		return nil
+	})
 }

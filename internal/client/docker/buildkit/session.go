@@ -59,7 +59,7 @@ func (i *Interceptor) mayAskFor(ctx context.Context, host string) error {
 		return i.Link.Depart(ctx, journal.DockerBuild, host)
 	case hosts.IsAzure(host):
 		return fmt.Errorf("acre: this BuildKit went to the real %s, which gets no login of the emulator's; "+
-			"run docker pull for the base and build again without --pull, or use buildx with Docker 23 or later", host)
+			"run docker pull for the base and build again without --pull, or use buildx with a current Docker", host)
 	}
 	return nil
 }

@@ -43,9 +43,9 @@ func writeJSON(w http.ResponseWriter, status int, value any) error {
 	return json.NewEncoder(w).Encode(value)
 }
 
-// editAnswer returns an edit of the JSON in a success.
-func editAnswer[T any](change func(*T) error) func(*http.Response) error {
-	return func(response *http.Response) error {
+// passAndChange leaves a call to the engine, and changes the JSON of a success on its way back.
+func passAndChange[T any](s *Relay, w http.ResponseWriter, r *http.Request, change func(*T) error) error {
+	return s.forward(w, r, func(response *http.Response) error {
 		if response.StatusCode >= http.StatusMultipleChoices {
 			return nil
 		}
@@ -61,7 +61,7 @@ func editAnswer[T any](change func(*T) error) func(*http.Response) error {
 		response.Body, response.ContentLength = io.NopCloser(bytes.NewReader(text)), int64(len(text))
 		response.Header.Set("Content-Length", strconv.Itoa(len(text)))
 		return err
-	}
+	})
 }
 
 // progressStream is the answer to a pull or a push.

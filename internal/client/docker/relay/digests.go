@@ -78,7 +78,7 @@ func (s *Relay) inspectImage(w http.ResponseWriter, r *http.Request, name string
 		return s.pass(w, r)
 	}
 	s.byID(r, name)
-	return s.passAndEdit(w, r, editAnswer(func(image *object) error { addDigests(*image, pins); return nil }))
+	return passAndChange(s, w, r, func(image *object) error { addDigests(*image, pins); return nil })
 }
 
 func (s *Relay) listImages(w http.ResponseWriter, r *http.Request, _ string) error {
@@ -86,12 +86,12 @@ func (s *Relay) listImages(w http.ResponseWriter, r *http.Request, _ string) err
 	if len(pins) == 0 {
 		return s.pass(w, r)
 	}
-	return s.passAndEdit(w, r, editAnswer(func(images *[]object) error {
+	return passAndChange(s, w, r, func(images *[]object) error {
 		for _, image := range *images {
 			addDigests(image, pins)
 		}
 		return nil
-	}))
+	})
 }
 
 func addDigests(image object, pins transfer.Pins) {
@@ -135,14 +135,14 @@ func (s *Relay) removeImage(w http.ResponseWriter, r *http.Request, name string)
 		s.byID(r, name)
 	}
 	before, _ := s.engine.Inspect(r.Context(), name) // if it is not there, the engine will say so
-	return s.passAndEdit(w, r, editAnswer(func(removed *[]removal) error {
+	return passAndChange(s, w, r, func(removed *[]removal) error {
 		after, _ := s.engine.Inspect(r.Context(), before.ID.String())
 		return s.carrier.Ledger.Forget(func(pin transfer.Pin) bool {
 			// A repository's digests go with its last tag.
 			lostLastTag := pin.Image == before.ID && hasTagIn(before, pin) && !hasTagIn(after, pin)
 			return lostLastTag || slices.Contains(*removed, removal{Deleted: pin.Image})
 		})
-	}))
+	})
 }
 
 func hasTagIn(image engine.Image, pin transfer.Pin) bool {

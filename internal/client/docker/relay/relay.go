@@ -108,11 +108,11 @@ func refuse(err error) error {
 
 // pass leaves a call to the engine.
 func (s *Relay) pass(w http.ResponseWriter, r *http.Request) error {
-	return s.passAndEdit(w, r, nil)
+	return s.forward(w, r, nil)
 }
 
-// passAndEdit leaves a call to the engine, and shows its answer to edit before the client.
-func (s *Relay) passAndEdit(w http.ResponseWriter, r *http.Request, edit func(*http.Response) error) (err error) {
+// forward is [Relay.pass] that shows the answer to edit first.
+func (s *Relay) forward(w http.ResponseWriter, r *http.Request, edit func(*http.Response) error) (err error) {
 	(&httputil.ReverseProxy{
 		Rewrite: func(call *httputil.ProxyRequest) {
 			call.Out.URL.Scheme, call.Out.URL.Host, call.Out.URL.RawQuery = "http", "docker", call.In.URL.RawQuery

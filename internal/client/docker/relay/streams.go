@@ -90,12 +90,12 @@ func (s *Relay) createExec(w http.ResponseWriter, r *http.Request, _ string) err
 	if !slices.Equal(exec.Cmd, []string{"buildctl", "dial-stdio"}) {
 		return s.pass(w, r)
 	}
-	return s.passAndEdit(w, r, editAnswer(func(created *object) error {
+	return passAndChange(s, w, r, func(created *object) error {
 		var id string
 		err := json.Unmarshal((*created)["Id"], &id)
 		s.builderExecs.Store(id, nil)
 		return err
-	}))
+	})
 }
 
 func (s *Relay) startExec(w http.ResponseWriter, r *http.Request, id string) error {
