@@ -8,7 +8,6 @@ import (
 	"github.com/acre-emulator/acre/test/internal/rig"
 )
 
-// The commands that assign a role are not run: Debian 12's az crashes on them by itself.
 func TestLoginAndPullCommandsWorkInAShell(t *testing.T) {
 	rig.RunBare(t, append(needs, "az", "dockerd", "oras"), func(t *testing.T, m *rig.Machine) {
 		s, b := openShop(t, m), startBrowser(t, m)

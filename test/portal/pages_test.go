@@ -34,7 +34,7 @@ func TestBrowsing(t *testing.T) {
 
 		b.click(".command button")
 		b.await("Copied")
-		if got, want := b.clipboard(), "docker pull "+loginServer+"/shop/api@"+must(s.api.Digest()).String(); got != want {
+		if got, want := b.clipboard(), "acre run -- docker pull "+loginServer+"/shop/api@"+must(s.api.Digest()).String(); got != want {
 			t.Errorf("the clipboard holds %q, want %q", got, want)
 		}
 	})
@@ -63,7 +63,7 @@ func TestKeyboardAlone(t *testing.T) {
 		b.tabTo("Copy the command that pulls 1.3.2")
 		b.press(kb.Enter)
 		b.await("Copied")
-		if got, want := b.clipboard(), "docker pull "+loginServer+"/shop/api:1.3.2"; got != want {
+		if got, want := b.clipboard(), "acre run -- docker pull "+loginServer+"/shop/api:1.3.2"; got != want {
 			t.Errorf("the clipboard holds %q, want %q", got, want)
 		}
 	})

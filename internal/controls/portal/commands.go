@@ -20,8 +20,7 @@ func shellLine(words ...string) string {
 	return strings.Join(quoted, " ")
 }
 
-// underAcre is the line that runs a program with the emulator's proxy and CAs.
-// Docker needs neither: it trusts a registry on loopback.
+// underAcre is the line that runs a program with the emulator as its Azure.
 func underAcre(program string, args ...string) string {
 	return "acre run -- " + program + " " + shellLine(args...)
 }
@@ -48,14 +47,14 @@ func (r registry) Login() command {
 // AdminLogin pipes the password, so that it is neither on the page nor in the shell's history.
 func (r registry) AdminLogin() command {
 	return command{"Log in as admin", r.az("acr credential show", "-n", r.Name, "--query", "passwords[0].value", "-o", "tsv") +
-		" | " + shellLine("docker", "login", r.LoginServer, "-u", r.Name, "--password-stdin")}
+		" | " + underAcre("docker login", r.LoginServer, "-u", r.Name, "--password-stdin")}
 }
 
 func (r registry) FirstPush() []command {
 	image := r.LoginServer + "/hello:v1"
 	return []command{
-		{"Build", shellLine("docker", "build", "-t", image, ".")},
-		{"Push", shellLine("docker", "push", image)},
+		{"Build", underAcre("docker build", "-t", image, ".")},
+		{"Push", underAcre("docker push", image)},
 	}
 }
 
@@ -78,7 +77,7 @@ func pullCommand(repo repository, a *artifact, tag string) command {
 		// Helm writes a version's + as _ in the tag.
 		return command{"Pull", underAcre("helm pull", "oci://"+repo.Address(), "--version", strings.ReplaceAll(tag, "_", "+"))}
 	case a.isImage():
-		return command{"Pull", shellLine("docker", "pull", reference)}
+		return command{"Pull", underAcre("docker pull", reference)}
 	default:
 		return command{"Pull", underAcre("oras pull", reference)}
 	}

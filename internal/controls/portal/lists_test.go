@@ -22,7 +22,7 @@ func TestEmptyListsSayWhatToDo(t *testing.T) {
 
 	app := content.Repo{Registry: s.addRegistry(group, "demo12"), Name: "team/app"}
 	mustEqual(t, s.open("/registries/demo12").copies(), "acre run -- az acr login -n demo12",
-		"docker build -t demo12.azurecr.localhost:8892/hello:v1 .", "docker push demo12.azurecr.localhost:8892/hello:v1")
+		"acre run -- docker build -t demo12.azurecr.localhost:8892/hello:v1 .", "acre run -- docker push demo12.azurecr.localhost:8892/hello:v1")
 
 	image := contenttest.NewImage("a")
 	s.Push(app, image)
@@ -50,7 +50,7 @@ func TestRegistriesOfEverySubscription(t *testing.T) {
 	mustEqual(t, s.open(s.open("/").link("Shop01")).copies()[:2],
 		"acre run -- az acr login -n Shop01 --subscription zzz",
 		"acre run -- az acr credential show -n Shop01 --query 'passwords[0].value' -o tsv --subscription zzz"+
-			" | docker login shop01-abc.azurecr.localhost:8892 -u Shop01 --password-stdin")
+			" | acre run -- docker login shop01-abc.azurecr.localhost:8892 -u Shop01 --password-stdin")
 }
 
 func numbered(format string, count int) []string {
@@ -139,8 +139,8 @@ func TestTagsDescribeWhatTheyName(t *testing.T) {
 		"plain | "+short(amd)+" | Image | linux/amd64 | 1.0 KiB | 3 hours ago | Copy")
 	mustEqual(t, page.copies(),
 		"acre run -- oras pull "+appAddress+":model", "acre run -- helm pull oci://"+appAddress+" --version '1.0.0+b7'",
-		"docker pull "+appAddress+":multi", "docker pull "+appAddress+":plain")
-	mustEqual(t, s.open(appPath+"?show=untagged").copies(), "docker pull "+appAddress+"@"+arm.Digest.String())
+		"acre run -- docker pull "+appAddress+":multi", "acre run -- docker pull "+appAddress+":plain")
+	mustEqual(t, s.open(appPath+"?show=untagged").copies(), "acre run -- docker pull "+appAddress+"@"+arm.Digest.String())
 	mustEqual(t, s.open("/registries/demo12").rows(), "team/app | 4 | 5 | just now")
 }
 

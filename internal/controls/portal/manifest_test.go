@@ -26,7 +26,7 @@ func TestFromAnIndexToItsLayersAndReferrers(t *testing.T) {
 
 	page := s.open(appPath + ":v1")
 	page.mustSay(t, "Tags latest v1")
-	mustEqual(t, page.copies(), "docker pull "+appAddress+":v1", index.Digest.String())
+	mustEqual(t, page.copies(), "acre run -- docker pull "+appAddress+":v1", index.Digest.String())
 	mustEqual(t, page.rows(),
 		"linux/amd64 | "+short(amd)+" | 2.0 KiB | "+oci.MediaTypeImageManifest,
 		"linux/arm64 not stored | "+short(arm)+" | "+oci.MediaTypeImageManifest,
