@@ -35,7 +35,7 @@ func TestRoleAssignments(t *testing.T) {
 // TestRoleCommandsThatCrashInDebiansAz runs the others, which `make test-oldest-az` leaves out.
 func TestRoleCommandsThatCrashInDebiansAz(t *testing.T) {
 	run(t, func(s shell) {
-		if s.values("version", `"azure-cli"`)[0] == "2.45.0" {
+		if s.ByAZ("works", "crashes") == "crashes" {
 			rig.Skip(s.t, "a newer az than Debian 12's (scripts/install-tool az)")
 		}
 		login := s.values("ad sp create-for-rbac -n puller --role AcrPull --scopes "+s.id, "[appId, password]")
@@ -50,7 +50,7 @@ func TestRoleCommandsThatCrashInDebiansAz(t *testing.T) {
 			s.t.Error("AcrPull pushed")
 		}
 		assignee := " --assignee " + login[0]
-		s.want("role assignment create --role AcrPush -g demo"+assignee, "[principalType, resourceGroup]", `["ServicePrincipal", "demo"]`)
+		s.want("role assignment create --role AcrPush --scope /subscriptions/"+s.acre.SubscriptionID+"/resourceGroups/demo"+assignee, "[principalType, resourceGroup]", `["ServicePrincipal", "demo"]`)
 		if err := push(); err != nil {
 			s.t.Errorf("with AcrPush on the group: %v", err)
 		}

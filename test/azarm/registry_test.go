@@ -35,8 +35,9 @@ func TestAdminCredentials(t *testing.T) {
 
 func TestPolicies(t *testing.T) {
 	run(t, func(s shell) {
+		trust := s.ByAZ("disabled", "enabled") // the current az no longer turns it on
 		for _, c := range []struct{ policy, flags, query, want string }{
-			{"content-trust", "--status enabled", "[type, status]", `["Notary", "enabled"]`},
+			{"content-trust", "--status " + trust, "[type, status]", `["Notary", "` + trust + `"]`},
 			{"retention", "--status enabled --days 30 --type UntaggedManifests", "[days, status]", `[30, "enabled"]`},
 			{"soft-delete", "--status enabled --days 14", "[retentionDays, status]", `[14, "enabled"]`},
 			{"authentication-as-arm", "--status disabled", "status", `"disabled"`},
@@ -83,7 +84,8 @@ func TestScopeMapsAndTokens(t *testing.T) {
 		s.AZ("acr token delete -r demo12 -n runner --yes")
 		s.AZ("acr scope-map delete -r demo12 -n builds --yes")
 		s.want("acr token list -r demo12", "@", `[]`)
-		s.want("acr scope-map list -r demo12", "[length(@), length([?typePropertiesType == 'SystemDefined'])]", `[5, 5]`)
+		isSystems := s.ByAZ("starts_with(name, '_repositories_')", "typePropertiesType == 'SystemDefined'") // the current az does not print the type
+		s.want("acr scope-map list -r demo12", "[length(@), length([?"+isSystems+"])]", `[5, 5]`)
 	})
 }
 
@@ -108,7 +110,7 @@ func TestWebhooks(t *testing.T) {
 func TestReplications(t *testing.T) {
 	run(t, func(s shell) {
 		s.want("acr replication create -r demo12 -l eastus", "[name, provisioningState]", `["eastus", "Succeeded"]`)
-		s.want("acr replication update -r demo12 -n eastus --region-endpoint-enabled false --tags a=b", "[regionEndpointEnabled, tags.a]", `[false, "b"]`)
+		s.want("acr replication update -r demo12 -n eastus --tags a=b "+s.ByAZ("--global-endpoint-routing", "--region-endpoint-enabled")+" false", "[regionEndpointEnabled, tags.a]", `[false, "b"]`)
 		s.want("acr replication show -r demo12 -n eastus", "status.displayStatus", `"Ready"`)
 		s.want("acr update -n demo12 --data-endpoint-enabled", "dataEndpointEnabled", `true`)
 		s.want("acr show-endpoints -n demo12", "dataEndpoints[].[region, endpoint]",

@@ -81,7 +81,7 @@ func TestAZLoginAsAnApplication(t *testing.T) {
 		m.Must("acre", "clock", "advance", "24h")
 
 		login := "login --service-principal -t " + sp.Tenant + " -u " + sp.AppID
-		wantAccount(t, m.Must("acre", azAs(m, nil, login+" -p", sp.FileWithCertAndPrivateKey)...), sp.AppID)
+		wantAccount(t, m.Must("acre", azAs(m, nil, login+m.ByAZ(" --certificate", " -p"), sp.FileWithCertAndPrivateKey)...), sp.AppID)
 		wantAccount(t, m.Must("acre", azAs(m, nil, login+" --federated-token", issuer.token(federatedSubject))...), sp.AppID)
 		m.MustFail("AuthorizationFailed", "acre", azAs(m, nil, "group create -n demo -l westeurope")...)
 		m.MustFail("Insufficient privileges", "acre", azAs(m, nil, "ad sp create-for-rbac -n another")...)

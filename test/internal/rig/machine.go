@@ -144,6 +144,14 @@ func (m *Machine) AZ(line string, more ...string) string {
 	return m.Must("acre", AZArgs(line, more...)...)
 }
 
+// ByAZ returns the first text for the current az, and the second for Debian 12's, where the two differ.
+func (m *Machine) ByAZ(current, oldest string) string {
+	if az, _ := filepath.EvalSymlinks(m.Command("az").Path); az == "/usr/bin/az" {
+		return oldest
+	}
+	return current
+}
+
 // AZArgs returns the arguments with which [Machine.AZ] runs acre.
 func AZArgs(line string, more ...string) []string {
 	return slices.Concat([]string{"run", "--", "az"}, strings.Fields(line), more)
