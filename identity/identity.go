@@ -70,6 +70,7 @@ type Config struct {
 // Service is the tenant. It is safe for concurrent use, and any number may share a database.
 type Service struct {
 	directory *directory.Directory
+	resources *resources.Store
 	tokens    *entratoken.Issuer
 	entra     *entra.Server
 	graph     *graph.Server
@@ -93,6 +94,7 @@ func New(config Config) *Service {
 
 	s := &Service{
 		directory: directory.New(config.DB, config.Now, config.ClientNow),
+		resources: config.Resources,
 		roles:     roles.New(config.DB, config.Resources, config.Now, config.EffectiveAt),
 	}
 	s.tokens = entratoken.New(s.directory, signer.New[entratoken.Claims](config.DB, "entra signing key", config.NewKey), config.Now)

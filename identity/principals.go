@@ -40,7 +40,11 @@ type Defaults = directory.Defaults
 
 // Bootstrap makes the default service principal and the default user, unless they exist.
 // An empty clientSecret keeps the stored one, which at first is random.
+// It also indexes the role assignments and tokens that an earlier release stored.
 func (s *Service) Bootstrap(ctx context.Context, clientSecret string) (Defaults, error) {
+	if err := s.resources.Reindex(ctx); err != nil {
+		return Defaults{}, err
+	}
 	return s.directory.Bootstrap(ctx, clientSecret)
 }
 

@@ -2,6 +2,7 @@ package roles
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"path"
 	"slices"
@@ -30,6 +31,7 @@ type Operation struct {
 
 // assignment is a role assignment, ready to be tested.
 type assignment struct {
+	principalID   string
 	role          *roleDefinition
 	scope         string
 	condition     *condition.Condition // nil for none
@@ -52,49 +54,82 @@ func roleAllows(role *roleDefinition, op Operation) bool {
 	})
 }
 
+type storedAssignment = resources.Resource[resources.RoleAssignmentProperties]
+
 // assignmentsOf returns all of a principal's assignments. The result is shared.
 func (auth *Authorizer) assignmentsOf(ctx context.Context, p directory.Principal) ([]assignment, error) {
-	byPrincipal, err := auth.assignments.Get(ctx, auth.db, struct{}{}, func() (map[string][]assignment, error) {
-		return auth.loadAssignments(ctx)
-	})
-	return byPrincipal[p.ObjectID], err
+	return auth.lookup(ctx, holder{objectID: p.ObjectID})
 }
 
-func (auth *Authorizer) loadAssignments(ctx context.Context) (map[string][]assignment, error) {
-	custom, err := resources.RoleDefinitions.List(ctx, auth.resources, "")
-	if err != nil {
-		return nil, err
-	}
-	roles := map[string]*roleDefinition{}
-	for _, role := range slices.Concat(custom, builtInRoles()) {
-		roles[strings.ToLower(role.Name)] = role
-	}
-	stored, err := resources.RoleAssignments.List(ctx, auth.resources, "")
-	if err != nil {
-		return nil, err
-	}
-	byPrincipal := map[string][]assignment{}
+// holdsInTenant reports whether one of p's assignments at the tenant passes the test. That settles
+// most of an administrator's requests, whose cost so does not grow with its other assignments.
+func (auth *Authorizer) holdsInTenant(ctx context.Context, p directory.Principal, test func(assignment) bool) (bool, error) {
+	assignments, err := auth.lookup(ctx, holder{objectID: p.ObjectID, tenantOnly: true})
+	return slices.ContainsFunc(assignments, test), err
+}
+
+// holder selects a principal's assignments.
+type holder struct {
+	objectID   string
+	tenantOnly bool
+}
+
+func (auth *Authorizer) lookup(ctx context.Context, h holder) ([]assignment, error) {
+	return auth.assignments.Get(ctx, auth.db, h, func() ([]assignment, error) {
+		key := resources.AssignmentsTo(h.objectID)
+		if h.tenantOnly {
+			key = resources.AssignmentsToAt(h.objectID, "/")
+		}
+		stored, err := resources.RoleAssignments.Lookup(ctx, auth.resources, key)
+		if err != nil {
+			return nil, err
+		}
+		return auth.prepare(ctx, stored)
+	})
+}
+
+// prepare leaves out what gives nothing: an assignment whose role is gone, or whose condition cannot be read.
+func (auth *Authorizer) prepare(ctx context.Context, stored []*storedAssignment) ([]assignment, error) {
+	var prepared []assignment
 	for _, resource := range stored {
 		properties := resource.Properties
-		a := assignment{role: roles[strings.ToLower(path.Base(properties.RoleDefinitionID))], scope: properties.Scope, conditionText: properties.Condition}
+		role, err := auth.role(ctx, strings.ToLower(path.Base(properties.RoleDefinitionID)))
+		if err != nil {
+			return nil, err
+		}
+		if role == nil || properties.Scope == "" {
+			continue
+		}
+		a := assignment{principalID: strings.ToLower(properties.PrincipalID), role: role, scope: properties.Scope, conditionText: properties.Condition}
 		if properties.Condition != "" {
-			// An assignment whose condition cannot be read gives nothing.
 			if a.condition, err = condition.Parse(properties.Condition); err != nil {
 				continue
 			}
-		}
-		if a.role == nil || a.scope == "" {
-			continue
 		}
 		if auth.effectiveAt != nil {
 			if a.effectiveAt, err = auth.effectiveAt(ctx, resource); err != nil {
 				return nil, fmt.Errorf("propagation of %s: %w", resource.ID, err)
 			}
 		}
-		principal := strings.ToLower(properties.PrincipalID)
-		byPrincipal[principal] = append(byPrincipal[principal], a)
+		prepared = append(prepared, a)
 	}
-	return byPrincipal, nil
+	return prepared, nil
+}
+
+// role returns the built-in or custom role with that GUID in lower case, or nil. The result is shared.
+func (auth *Authorizer) role(ctx context.Context, roleGUID string) (*roleDefinition, error) {
+	for _, builtIn := range builtInRoles() {
+		if builtIn.Name == roleGUID {
+			return builtIn, nil
+		}
+	}
+	return auth.customRoles.Get(ctx, auth.db, roleGUID, func() (*roleDefinition, error) {
+		role, err := resources.RoleDefinitions.Get(ctx, auth.resources, "/providers/"+string(resources.RoleDefinitions)+"/"+roleGUID)
+		if errors.Is(err, resources.ErrNotFound) {
+			return nil, nil
+		}
+		return role, err
+	})
 }
 
 // Grant is a role assignment, as it is shown to a person.
@@ -108,26 +143,22 @@ type Grant struct {
 
 // GrantsAt returns the assignments at scope and above it, in no order.
 func (auth *Authorizer) GrantsAt(ctx context.Context, scope string) ([]Grant, error) {
-	byPrincipal, err := auth.loadAssignments(ctx)
+	stored, err := resources.RoleAssignments.List(ctx, auth.resources, "")
 	if err != nil {
 		return nil, err
 	}
+	assignments, err := auth.prepare(ctx, slices.DeleteFunc(stored, func(a *storedAssignment) bool { return !armid.Within(scope, a.Properties.Scope) }))
 	var grants []Grant
 	now := auth.now()
-	for objectID, assignments := range byPrincipal {
-		for _, a := range assignments {
-			if !armid.Within(scope, a.scope) {
-				continue
-			}
-			grant := Grant{
-				PrincipalID: objectID, Role: a.role.Properties.RoleName, Scope: a.scope, Condition: a.conditionText,
-				Potential: EffectiveRoles{assignments: []assignment{{role: a.role}}, now: now},
-			}
-			if now.Before(a.effectiveAt) {
-				grant.EffectiveAt = a.effectiveAt
-			}
-			grants = append(grants, grant)
+	for _, a := range assignments {
+		grant := Grant{
+			PrincipalID: a.principalID, Role: a.role.Properties.RoleName, Scope: a.scope, Condition: a.conditionText,
+			Potential: EffectiveRoles{assignments: []assignment{{role: a.role}}, now: now},
 		}
+		if now.Before(a.effectiveAt) {
+			grant.EffectiveAt = a.effectiveAt
+		}
+		grants = append(grants, grant)
 	}
-	return grants, nil
+	return grants, err
 }

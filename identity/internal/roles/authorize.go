@@ -24,7 +24,8 @@ type Authorizer struct {
 	resources   *resources.Store
 	now         func() time.Time
 	effectiveAt EffectiveAt
-	assignments sqldb.Cache[struct{}, map[string][]assignment]
+	assignments sqldb.Cache[holder, []assignment]
+	customRoles sqldb.Cache[string, *roleDefinition]
 }
 
 // New returns an authorizer for the assignments in store. A nil effectiveAt makes each count at once.
@@ -44,11 +45,15 @@ func (d *Denial) Error() string { return d.Reason }
 // Authorize returns nil if p may perform an ARM action at scope, and otherwise a [*Denial].
 // It leaves the journal alone, so it can also filter a list.
 func (auth *Authorizer) Authorize(ctx context.Context, p directory.Principal, action, scope string) error {
+	op, now := Operation{Action: action}, auth.now()
+	allows := func(a assignment) bool { return armid.Within(scope, a.scope) && a.allows(op, now) }
+	if allowed, err := auth.holdsInTenant(ctx, p, allows); allowed || err != nil {
+		return err
+	}
 	effective, err := auth.RolesAt(ctx, p, scope)
 	if err != nil {
 		return err
 	}
-	op := Operation{Action: action}
 	if effective.Allows(op) {
 		return nil
 	}
@@ -58,11 +63,15 @@ func (auth *Authorizer) Authorize(ctx context.Context, p directory.Principal, ac
 
 // HasAccessWithin reports whether p has any role at, above or below scope.
 func (auth *Authorizer) HasAccessWithin(ctx context.Context, p directory.Principal, scope string) (bool, error) {
-	assignments, err := auth.assignmentsOf(ctx, p)
 	now := auth.now()
-	return slices.ContainsFunc(assignments, func(a assignment) bool {
+	overlaps := func(a assignment) bool {
 		return !now.Before(a.effectiveAt) && (armid.Within(scope, a.scope) || armid.Within(a.scope, scope))
-	}), err
+	}
+	if has, err := auth.holdsInTenant(ctx, p, overlaps); has || err != nil {
+		return has, err
+	}
+	assignments, err := auth.assignmentsOf(ctx, p)
+	return slices.ContainsFunc(assignments, overlaps), err
 }
 
 // Permissions returns those of every role that p has at scope. The lists in them are shared.

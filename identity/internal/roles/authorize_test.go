@@ -15,7 +15,7 @@ import (
 func TestAuthorize(t *testing.T) {
 	f := fixture.NewTenant(t)
 	fixture.Put(f, resources.RoleDefinitions, &resources.Resource[resources.RoleDefinitionProperties]{
-		ID: fixture.Subscription + "/providers/Microsoft.Authorization/roleDefinitions/" + fixture.UnknownGUID,
+		ID: "/providers/Microsoft.Authorization/roleDefinitions/" + fixture.UnknownGUID,
 		Properties: resources.RoleDefinitionProperties{RoleName: "Keeper", Permissions: []resources.Permission{
 			{Actions: []string{fixture.Registries + "/*"}, NotActions: []string{"*/delete"}, DataActions: []string{"*"}},
 			{Actions: []string{fixture.Registries + "/webhooks/delete"}},

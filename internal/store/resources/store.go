@@ -61,13 +61,6 @@ func (k Kind[P]) Scan(ctx context.Context, s *Store, below, after string) iter.S
 		k.key(), below, after)
 }
 
-// Count returns how many resources List would return.
-func (k Kind[P]) Count(ctx context.Context, s *Store, below string) (int64, error) {
-	first, last := descendants(below)
-	return sqldb.Column[int64](s.db.QueryRow(ctx,
-		"SELECT COUNT(*) FROM resources WHERE type = $1 AND path > $2 AND path < $3", k.key(), first, last))
-}
-
 // Put stores the resource in place of any with its id, giving it a UID if it has none.
 func (k Kind[P]) Put(ctx context.Context, s *Store, resource *Resource[P]) error {
 	if resource.UID == "" {
@@ -79,9 +72,28 @@ func (k Kind[P]) Put(ctx context.Context, s *Store, resource *Resource[P]) error
 		return fmt.Errorf("encode %s: %w", resource.ID, err)
 	}
 	label := sql.NullString{String: resource.Label, Valid: resource.Label != ""}
-	return s.change(ctx, `INSERT INTO resources (path, type, uid, label, located, document) VALUES ($1, $2, $3, $4, $5, $6)
-		ON CONFLICT (path) DO UPDATE SET uid = excluded.uid, label = excluded.label, document = excluded.document`,
-		armid.Key(resource.ID), k.key(), resource.UID, label, resource.Location != "", string(document))
+	path, keys := armid.Key(resource.ID), keysOf(resource)
+	return s.change(ctx, func(ctx context.Context) error {
+		if len(keys) > 0 {
+			if err := s.dropKeys(ctx, path); err != nil {
+				return err
+			}
+		}
+		replaced, err := s.db.Exec(ctx, "UPDATE resources SET uid = $2, label = $3, document = $4 WHERE path = $1", path, resource.UID, label, string(document))
+		if err != nil {
+			return err
+		}
+		if replaced == 0 {
+			if _, err := s.db.Exec(ctx, "INSERT INTO resources (path, type, uid, label, located, document) VALUES ($1, $2, $3, $4, $5, $6)",
+				path, k.key(), resource.UID, label, resource.Location != "", string(document)); err != nil {
+				return err
+			}
+			if err := s.countNew(ctx, path, k.key()); err != nil {
+				return err
+			}
+		}
+		return s.addKeys(ctx, resource.UID, keys)
+	})
 }
 
 func (k Kind[P]) key() string {
@@ -102,12 +114,18 @@ func (s *Store) Located(ctx context.Context, below, after string) iter.Seq2[*Unt
 // Delete removes the resource with that id, if there is one, and everything below it.
 func (s *Store) Delete(ctx context.Context, id string) error {
 	first, last := descendants(id)
-	return s.change(ctx, "DELETE FROM resources WHERE path = $1 OR (path > $2 AND path < $3)", armid.Key(id), first, last)
+	return s.change(ctx, func(ctx context.Context) error {
+		if err := s.uncount(ctx, id); err != nil {
+			return err
+		}
+		_, err := s.db.Exec(ctx, "DELETE FROM resources WHERE path = $1 OR (path > $2 AND path < $3)", armid.Key(id), first, last)
+		return err
+	})
 }
 
-func (s *Store) change(ctx context.Context, statement string, args ...any) error {
+func (s *Store) change(ctx context.Context, write func(context.Context) error) error {
 	return s.db.Write(ctx, func(ctx context.Context) error {
-		if _, err := s.db.Exec(ctx, statement, args...); err != nil {
+		if err := write(ctx); err != nil {
 			return fmt.Errorf("write resource: %w", err)
 		}
 		return s.db.Invalidate(ctx)
@@ -116,12 +134,13 @@ func (s *Store) change(ctx context.Context, statement string, args ...any) error
 
 // batches runs a query that takes a key, the bounds of a range of paths and a limit, until the range is used up.
 func batches[P any](ctx context.Context, s *Store, query string, key any, below, after string) iter.Seq2[*Resource[P], error] {
-	const size = 101 // a page of a hundred, and the item that shows there is another
+	const fullSize = 101 // a page of a hundred, and the item that shows there is another
 	return func(yield func(*Resource[P], error) bool) {
 		first, last := descendants(below)
 		first = max(first, armid.Key(after))
-		for {
-			batch, err := sqldb.Collect(ctx, s.db, scan[P], query, key, first, last, size)
+		// Some callers want only the first.
+		for size := 1; ; size = fullSize {
+			batch, more, err := readBatch[P](ctx, s, size, query, key, first, last)
 			if err != nil {
 				yield(nil, err)
 				return
@@ -131,12 +150,38 @@ func batches[P any](ctx context.Context, s *Store, query string, key any, below,
 					return
 				}
 			}
-			if len(batch) < size {
+			if !more {
 				return
 			}
-			first = armid.Key(batch[size-1].ID)
+			first = armid.Key(batch[len(batch)-1].ID)
 		}
 	}
+}
+
+// maxBatchBytes ends a batch of large documents early.
+const maxBatchBytes = 4 << 20
+
+var errBatchFull = errors.New("the batch is full")
+
+// readBatch runs a query whose last parameter is its limit.
+func readBatch[P any](ctx context.Context, s *Store, limit int, query string, args ...any) (batch []*Resource[P], more bool, err error) {
+	size := 0
+	_, err = sqldb.Collect(ctx, s.db, func(row sqldb.Row) (none struct{}, err error) {
+		document, err := sqldb.Column[[]byte](row)
+		if err != nil {
+			return none, fmt.Errorf("read resource: %w", err)
+		}
+		resource, err := decode[P](document)
+		batch = append(batch, resource)
+		if size += len(document); err == nil && size > maxBatchBytes {
+			err = errBatchFull
+		}
+		return none, err
+	}, query, append(args, limit)...)
+	if errors.Is(err, errBatchFull) {
+		return batch, true, nil
+	}
+	return batch, len(batch) == limit, err
 }
 
 // descendants returns the bounds of the paths below id: '0' is the character after '/'.
@@ -153,6 +198,10 @@ func scan[P any](row sqldb.Row) (*Resource[P], error) {
 	if err != nil {
 		return nil, fmt.Errorf("read resource: %w", err)
 	}
+	return decode[P](document)
+}
+
+func decode[P any](document []byte) (*Resource[P], error) {
 	resource := new(Resource[P])
 	if err := json.Unmarshal(document, resource); err != nil {
 		return nil, fmt.Errorf("decode resource: %w", err)

@@ -112,11 +112,15 @@ func (s *service) admitAssignment(c *arm.Change[assignmentProperties]) error {
 	if err := checkCondition(p); err != nil {
 		return err
 	}
-	all, err := resources.RoleAssignments.List(c.Ctx, c.Store, arm.AtTenant)
+	namesakes, err := resources.RoleAssignments.Lookup(c.Ctx, c.Store, resources.AssignmentsNamed(c.New.Name))
 	if err != nil {
 		return err
 	}
-	for _, other := range all {
+	held, err := resources.RoleAssignments.Lookup(c.Ctx, c.Store, resources.AssignmentsToAt(p.PrincipalID, p.Scope))
+	if err != nil {
+		return err
+	}
+	for _, other := range slices.Concat(namesakes, held) {
 		sameName := strings.EqualFold(other.Name, c.New.Name)
 		sameGrant := other.Properties.PrincipalID == p.PrincipalID && armid.Equal(other.Properties.Scope, p.Scope) &&
 			strings.EqualFold(arm.LastSegment(other.Properties.RoleDefinitionID), arm.LastSegment(p.RoleDefinitionID))

@@ -199,13 +199,12 @@ func checkAssignableScopes(r *arm.Request, definition *role) error {
 
 // checkAssignmentsWithin refuses to leave an assignment of the role outside the scopes.
 func checkAssignmentsWithin(r *arm.Request, roleGUID string, scopes []string) error {
-	all, err := resources.RoleAssignments.List(r.Ctx, r.Store, arm.AtTenant)
+	all, err := resources.RoleAssignments.Lookup(r.Ctx, r.Store, resources.AssignmentsOfRole(roleGUID))
 	if err != nil {
 		return err
 	}
 	for _, a := range all {
-		covered := slices.ContainsFunc(scopes, func(scope string) bool { return armid.Within(a.Properties.Scope, scope) })
-		if !covered && strings.EqualFold(arm.LastSegment(a.Properties.RoleDefinitionID), roleGUID) {
+		if !slices.ContainsFunc(scopes, func(scope string) bool { return armid.Within(a.Properties.Scope, scope) }) {
 			return armerror.RoleDefinitionHasAssignments.Errorf("There are existing role assignments referencing role %s, such as %s.", roleGUID, a.ID)
 		}
 	}

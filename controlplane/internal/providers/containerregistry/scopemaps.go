@@ -7,7 +7,6 @@ import (
 
 	"github.com/acre-emulator/acre/controlplane/internal/arm"
 	"github.com/acre-emulator/acre/internal/base/armerror"
-	"github.com/acre-emulator/acre/internal/base/armid"
 	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
@@ -66,15 +65,11 @@ func releaseScopeMap(c *scopeMapChange) error {
 	if err := refuseSystemScopeMap(c); err != nil {
 		return err
 	}
-	for token, err := range resources.Tokens.Scan(c.Ctx, c.Store, c.Parent.ID, "") {
-		if err != nil {
-			return err
-		}
-		if armid.Equal(token.Properties.ScopeMapID, c.Old.ID) {
-			return armerror.ScopeMapInUse.Errorf("The scope map %s cannot be deleted while the token %s uses it.", c.Old.Name, token.Name)
-		}
+	users, err := resources.Tokens.Lookup(c.Ctx, c.Store, resources.TokensUsing(c.Old.ID))
+	if len(users) > 0 {
+		return armerror.ScopeMapInUse.Errorf("The scope map %s cannot be deleted while the token %s uses it.", c.Old.Name, users[0].Name)
 	}
-	return nil
+	return err
 }
 
 func refuseSystemScopeMap(c *scopeMapChange) error {
