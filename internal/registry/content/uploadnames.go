@@ -1,6 +1,7 @@
 package content
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/binary"
@@ -54,24 +55,34 @@ type uploadLimiter struct {
 }
 
 func (c *uploadLimiter) admit(ctx context.Context, store blobs.Store, registryUID string) error {
+	if c.take(registryUID, 0) {
+		return nil
+	}
+	// With the lock held, every push would wait its turn for a store that does not answer.
+	room := MaxOpenUploads
+	for _, err := range store.List(ctx, blobs.Uploads+registryUID+".") {
+		if err != nil {
+			return err
+		}
+		room--
+	}
+	if !c.take(registryUID, room) {
+		return ErrTooManyUploads
+	}
+	return nil
+}
+
+// take uses up the room for one upload. If none is left, it starts again from what was found.
+func (c *uploadLimiter) take(registryUID string, found int) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	room := c.room[registryUID]
-	if room == 0 {
-		room = MaxOpenUploads
-		for _, err := range store.List(ctx, blobs.Uploads+registryUID+".") {
-			if err != nil {
-				return err
-			}
-			room--
-		}
-	}
+	room := cmp.Or(c.room[registryUID], found)
 	if room <= 0 {
-		return ErrTooManyUploads
+		return false
 	}
 	if c.room == nil {
 		c.room = map[string]int{}
 	}
 	c.room[registryUID] = room - 1
-	return nil
+	return true
 }

@@ -28,6 +28,14 @@ var (
 	ErrTooManyBlocks = errors.New("an upload to Blob Storage may have at most 50,000 blocks, and each chunk takes one for every 4 MiB begun: send larger chunks")
 )
 
+// Check reports whether a store answers, and still has its folder or container.
+func Check(ctx context.Context, store Store) error {
+	for _, err := range store.List(ctx, Uploads+"none-") {
+		return err
+	}
+	return nil
+}
+
 // Info describes an object.
 type Info struct {
 	Name string

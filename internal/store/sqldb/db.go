@@ -28,6 +28,10 @@ type Dialect struct {
 	// MaintenanceLock waits for a lock, apart from the writers', that lasts as long as its connection.
 	// An embedded engine needs none, for its data folder admits one control plane.
 	MaintenanceLock []string
+	// MaintenanceUnlock frees that lock. Closing the connection would not, if it has gone silent.
+	MaintenanceUnlock string
+	// ReadOnly is a query for whether a server refuses writes, as a standby does.
+	ReadOnly string
 	// Schema adapts a migration, written for SQLite, to the engine. Nil leaves it as it is.
 	Schema func(string) string
 	// HasTable is a query that counts the tables named $1.

@@ -26,7 +26,10 @@ func (db *DB) Maintain(ctx context.Context, job func() error) error {
 	if err != nil {
 		return fmt.Errorf("wait for other replicas' maintenance: %w", err)
 	}
-	defer discard(conn)
+	defer func() {
+		_, _ = conn.ExecContext(context.WithoutCancel(ctx), db.dialect.MaintenanceUnlock) // a failure ends the session, and the lock with it
+		discard(conn)
+	}()
 	return job()
 }
 

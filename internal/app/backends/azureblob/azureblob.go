@@ -24,7 +24,6 @@ import (
 )
 
 const (
-	answerTimeout      = time.Minute
 	retryDelay         = 200 * time.Millisecond
 	maxIdleConnections = 64
 )
@@ -39,14 +38,16 @@ type Store struct {
 // New returns the store in the container at address, with no request sent.
 // Unless there is an account key, the address must end in a shared access signature.
 func New(address, accountKey string) (*Store, error) {
+	return newStore(address, accountKey, defaultPatience)
+}
+
+func newStore(address, accountKey string, patience time.Duration) (*Store, error) {
 	account, err := accountOf(address, accountKey != "")
 	if err != nil {
 		return nil, err
 	}
-	transport := http.DefaultTransport.(*http.Transport).Clone()
-	transport.MaxIdleConnsPerHost, transport.ResponseHeaderTimeout = maxIdleConnections, answerTimeout
-	s := &Store{http: &http.Client{Transport: transport}, buffers: sync.Pool{New: newBlockBuffer}}
-	options := &container.ClientOptions{ClientOptions: azcore.ClientOptions{Transport: s.http, Retry: policy.RetryOptions{RetryDelay: retryDelay}}}
+	s := &Store{http: &http.Client{Transport: newTransport(patience)}, buffers: sync.Pool{New: newBlockBuffer}}
+	options := &container.ClientOptions{ClientOptions: azcore.ClientOptions{Transport: s.http, Retry: policy.RetryOptions{RetryDelay: retryDelay, MaxRetryDelay: patience}}}
 	if accountKey == "" {
 		s.container, err = container.NewClientWithNoCredential(address, options)
 		return s, err

@@ -1,12 +1,15 @@
 package azureblob
 
 import (
+	"encoding/xml"
 	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
+	"strings"
 
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
+	"github.com/Azure/azure-sdk-for-go/sdk/azcore/runtime"
 	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/bloberror"
 
 	"github.com/acre-emulator/acre/internal/store/blobs"
@@ -30,6 +33,21 @@ func translate(err error) error {
 		return blobs.ErrNotFound
 	case refusal.StatusCode == http.StatusPreconditionFailed:
 		return blobs.ErrConflict
+	case bloberror.HasCode(err, bloberror.BlockCountExceedsLimit):
+		return blobs.ErrTooManyBlocks
 	}
-	return fmt.Errorf("the blob store answered %d %s", refusal.StatusCode, refusal.ErrorCode)
+	return fmt.Errorf("the blob store answered %d %s%s", refusal.StatusCode, refusal.ErrorCode, explanation(refusal.RawResponse))
+}
+
+// explanation returns a colon and the first line of the service's message, unless that may quote a signature.
+func explanation(response *http.Response) string {
+	var answer struct{ Message string }
+	if body, err := runtime.Payload(response); err != nil || xml.Unmarshal(body, &answer) != nil {
+		return ""
+	}
+	line, _, _ := strings.Cut(strings.TrimSpace(answer.Message), "\n")
+	if line == "" || strings.Contains(line, "sig=") || strings.Contains(line, "sig%") {
+		return ""
+	}
+	return fmt.Sprintf(": %.600q", line)
 }

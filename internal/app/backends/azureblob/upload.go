@@ -3,13 +3,17 @@ package azureblob
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
+	"sync/atomic"
 	"time"
 
+	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/streaming"
 	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/appendblob"
 	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/blob"
+	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/bloberror"
 
 	"github.com/acre-emulator/acre/internal/store/blobs"
 )
@@ -26,7 +30,13 @@ func newBlockBuffer() any { return bytes.NewBuffer(make([]byte, 0, blockSize+byt
 
 // Create implements [blobs.Store].
 func (s *Store) Create(ctx context.Context, upload string) error {
-	_, err := s.container.NewAppendBlobClient(upload).Create(ctx, nil)
+	// Without the condition, a first try that arrives after its retry would empty the upload.
+	_, err := s.container.NewAppendBlobClient(upload).Create(ctx, &appendblob.CreateOptions{
+		AccessConditions: &blob.AccessConditions{ModifiedAccessConditions: &blob.ModifiedAccessConditions{IfNoneMatch: new(azcore.ETagAny)}},
+	})
+	if bloberror.HasCode(err, bloberror.BlobAlreadyExists) {
+		return nil // no name is used twice, so the reply to the first try was lost
+	}
 	return translate(err)
 }
 
@@ -53,10 +63,45 @@ func (s *Store) appendBlock(ctx context.Context, upload string, offset int64, bl
 	// A client that hangs up ends ctx, and is the very one that needs its bytes kept.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), blockTimeout)
 	defer cancel()
-	_, err := s.container.NewAppendBlobClient(upload).AppendBlock(ctx, streaming.NopCloser(bytes.NewReader(block)), &appendblob.AppendBlockOptions{
+	body := &blockBody{ReadSeeker: bytes.NewReader(block)}
+	_, err := s.container.NewAppendBlobClient(upload).AppendBlock(ctx, streaming.NopCloser(body), &appendblob.AppendBlockOptions{
 		AppendPositionAccessConditions: &appendblob.AppendPositionAccessConditions{AppendPosition: &offset},
 	})
-	return translate(err)
+	// If the reply to a first try was lost, the block that its retry found in the way may be its own.
+	if err = translate(err); errors.Is(err, blobs.ErrConflict) && body.tries.Load() > 1 {
+		return s.checkBlock(ctx, upload, offset, block)
+	}
+	return err
+}
+
+// blockBody counts how often it is sent.
+type blockBody struct {
+	io.ReadSeeker
+	tries atomic.Int32
+}
+
+func (b *blockBody) Read(p []byte) (int, error) {
+	if position, _ := b.Seek(0, io.SeekCurrent); position == 0 {
+		b.tries.Add(1)
+	}
+	return b.ReadSeeker.Read(p)
+}
+
+// checkBlock returns [blobs.ErrConflict] unless the upload has block at offset.
+func (s *Store) checkBlock(ctx context.Context, upload string, offset int64, block []byte) error {
+	object, err := s.Open(ctx, upload)
+	if err != nil {
+		return err
+	}
+	defer object.Close()
+	if _, err := object.Seek(offset, io.SeekStart); err != nil {
+		return err
+	}
+	stored, err := io.ReadAll(io.LimitReader(object, int64(len(block))))
+	if err == nil && !bytes.Equal(stored, block) {
+		return blobs.ErrConflict
+	}
+	return err
 }
 
 // checkSize returns the condition that an upload of that size has not changed since.
@@ -79,7 +124,9 @@ func (s *Store) Seal(ctx context.Context, upload string, size int64, sealed stri
 	}
 	target := s.container.NewBlobClient(sealed)
 	started, err := target.StartCopyFromURL(ctx, s.container.NewBlobClient(upload).URL(), &blob.StartCopyFromURLOptions{SourceModifiedAccessConditions: unchanged})
-	if err != nil {
+	if bloberror.HasCode(err, bloberror.PendingCopyOperation) { // that of a first try, whose reply was lost
+		started.CopyStatus = new(blob.CopyStatusTypePending)
+	} else if err != nil {
 		return translate(err)
 	}
 	if err := awaitCopy(ctx, target, started.CopyStatus); err != nil {

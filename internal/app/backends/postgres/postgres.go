@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
@@ -21,7 +20,6 @@ const (
 	// maxConnections is one writer and eight readers, so ten processes fit a server's default limit of 100.
 	maxConnections = 9
 	maxIdleTime    = time.Minute
-	connectTimeout = 10 * time.Second
 )
 
 // The keys of advisory locks start at "acre" in ASCII.
@@ -32,18 +30,27 @@ const (
 
 // Open connects to the database at url and brings it up to the current format. No error holds the password.
 func Open(ctx context.Context, url string) (*sqldb.DB, error) {
+	return open(ctx, url, defaultPatience)
+}
+
+func open(ctx context.Context, url string, patience time.Duration) (*sqldb.DB, error) {
 	config, err := parse(url)
 	if err != nil {
 		return nil, err
 	}
-	pool := sql.OpenDB(connector{stdlib.GetConnector(*config)})
+	if config.ConnectTimeout == 0 {
+		config.ConnectTimeout = 2 * patience
+	}
+	pool := sql.OpenDB(connector{&server{config: config, patience: patience}, takeSettings(config)})
 	pool.SetMaxOpenConns(maxConnections)
 	pool.SetMaxIdleConns(maxConnections)
 	pool.SetConnMaxIdleTime(maxIdleTime)
 	db, err := sqldb.Open(ctx, pool, sqldb.Dialect{
 		// At a stricter level the snapshot would date from before the wait for the lock.
-		Begin:           []string{"BEGIN ISOLATION LEVEL READ COMMITTED", lock("pg_advisory_xact_lock", writerLock)},
-		MaintenanceLock: []string{"SET lock_timeout = 0", lock("pg_advisory_lock", maintenanceLock)},
+		Begin:             []string{"BEGIN ISOLATION LEVEL READ COMMITTED", lock("pg_advisory_xact_lock", writerLock)},
+		MaintenanceLock:   []string{"SET lock_timeout = 0", lock("pg_advisory_lock", maintenanceLock)},
+		MaintenanceUnlock: "SELECT pg_advisory_unlock_all()",
+		ReadOnly:          "SELECT current_setting('transaction_read_only')::boolean",
 		// Paging and prefix scans count on byte order, whatever the database's locale.
 		Schema:   strings.NewReplacer(" TEXT", ` TEXT COLLATE "C"`, " BLOB", " BYTEA", " WITHOUT ROWID", "").Replace,
 		HasTable: "SELECT count(*) FROM pg_tables WHERE schemaname = current_schema() AND tablename = $1",
@@ -80,18 +87,26 @@ func parse(url string) (*pgx.ConnConfig, error) {
 	if err != nil {
 		return nil, errBadURL
 	}
-	if config.ConnectTimeout == 0 {
-		config.ConnectTimeout = connectTimeout
-	}
-	for name, value := range map[string]string{
-		"application_name": "acre",
+	return config, nil
+}
+
+// takeSettings returns acre's settings with the URL's over them, and leaves in config only what the startup packet must carry.
+func takeSettings(config *pgx.ConnConfig) map[string]string {
+	settings := map[string]string{
 		// A replica that freezes while it writes loses the lock before the others give up waiting for it.
 		"idle_in_transaction_session_timeout": "30s",
 		"lock_timeout":                        "60s",
-	} {
-		if _, chosen := config.RuntimeParams[name]; !chosen {
-			config.RuntimeParams[name] = value
+		// One that vanishes loses the maintenance lock within a minute.
+		"tcp_keepalives_idle": "30", "tcp_keepalives_interval": "10", "tcp_keepalives_count": "3",
+	}
+	startup := map[string]string{"application_name": "acre"}
+	for name, value := range config.RuntimeParams {
+		if name == "application_name" || name == "options" {
+			startup[name] = value
+		} else {
+			settings[name] = value
 		}
 	}
-	return config, nil
+	config.RuntimeParams = startup
+	return settings
 }
