@@ -15,6 +15,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/acre-emulator/acre/internal/base/armerror"
 	"github.com/acre-emulator/acre/internal/base/hosts"
 	"github.com/acre-emulator/acre/internal/base/wire"
 	"github.com/acre-emulator/acre/internal/registry/content"
@@ -92,15 +93,19 @@ func (s *Service) Notify(ctx context.Context, registry *resources.Registry, even
 }
 
 // Ping sends a ping, once, ahead of any events that wait, and returns its id. How the
-// receiver took it shows in [Service.Events]. A webhook that is gone is [resources.ErrNotFound].
+// receiver took it shows in [Service.Events]. A webhook that is gone is [resources.ErrNotFound], with ARM's 404.
 func (s *Service) Ping(ctx context.Context, _ *resources.Registry, hook *resources.Webhook) (eventID string, err error) {
 	ping := payload{ID: uuid.NewString(), Timestamp: wire.TimeZ{Time: s.config.Now()}, Action: "ping"}
 	err = s.config.DB.Write(ctx, func(ctx context.Context) error {
-		if hook, err = resources.Webhooks.Get(ctx, s.config.Resources, hook.ID); err != nil {
+		current, err := resources.Webhooks.Get(ctx, s.config.Resources, hook.ID)
+		if err != nil {
 			return err
 		}
-		return s.outbox.sendNow(ctx, hook, ping)
+		return s.outbox.sendNow(ctx, current, ping)
 	})
+	if errors.Is(err, resources.ErrNotFound) {
+		return "", errors.Join(err, armerror.ProviderResourceNotFound.Errorf("The webhook %s has been deleted.", hook.Name))
+	}
 	if err != nil {
 		return "", err
 	}

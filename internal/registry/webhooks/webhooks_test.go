@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/acre-emulator/acre/internal/base/armerror"
 	"github.com/acre-emulator/acre/internal/base/outbound"
 	"github.com/acre-emulator/acre/internal/store/jobs"
 	"github.com/acre-emulator/acre/internal/store/resources"
@@ -146,6 +147,16 @@ func TestPingIsSentOnce(t *testing.T) {
 	w.must(err)
 	if a := w.events(hook)[0].Response; a.StatusCode != strconv.Itoa(http.StatusServiceUnavailable) || len(r.calls) != 1 {
 		t.Errorf("%d calls, %+v", len(r.calls), a)
+	}
+}
+
+func TestPingOfAWebhookThatWasJustDeletedIsNotFound(t *testing.T) {
+	w := newWorld(t)
+	hook := w.hook("hook1", w.receiver().URL)
+	w.must(w.Resources.Delete(t.Context(), hook.ID))
+	_, err := w.service.Ping(t.Context(), w.registry, hook)
+	if refusal, ok := errors.AsType[*armerror.Error](err); !ok || refusal.Status != http.StatusNotFound {
+		t.Errorf("got %v", err)
 	}
 }
 
