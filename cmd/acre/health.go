@@ -19,7 +19,7 @@ import (
 func healthCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:       "health [controlplane|dataplane]",
-		Short:     "Fail unless both planes on this machine answer, or the one named",
+		Short:     "Fail unless both planes on this machine answer and reach their stores, or the one named",
 		ValidArgs: []string{string(instance.ControlPlane), string(instance.DataPlane)},
 		Args:      cobra.MatchAll(cobra.MaximumNArgs(1), cobra.OnlyValidArgs),
 	}
@@ -38,10 +38,10 @@ func healthCommand() *cobra.Command {
 			instance.ControlPlane: "http://" + netip.AddrPortFrom(settings.Listen, *proxyPort).String(),
 			instance.DataPlane:    "https://" + netip.AddrPortFrom(settings.Listen, *registryPort).String(),
 		}
-		// The CA is in the database. Nothing secret is sent, and nothing in the answer is used.
+		// The CA is in the database. Nothing secret is sent, and the answer is only shown.
 		transport := &http.Transport{TLSClientConfig: &tls.Config{InsecureSkipVerify: true}}
 		for _, plane := range planes {
-			if _, err := control.NewClient(urls[instance.Role(plane)], "", transport).PID(command.Context()); err != nil {
+			if err := control.NewClient(urls[instance.Role(plane)], "", transport).CheckStores(command.Context()); err != nil {
 				failures = errors.Join(failures, fmt.Errorf("%s is not healthy: %w", plane, err))
 			}
 		}

@@ -21,6 +21,7 @@ func (f *farm) startPgBouncer() *rig.Process {
 }
 
 func TestThroughPgBouncerInSessionMode(t *testing.T) {
+	t.Parallel()
 	withBackends(t, []string{"pgbouncer", "psql"}, func(t *testing.T, f *farm) {
 		direct := f.Getenv("ACRE_DATABASE")
 		f.Must("psql", direct, "--command", "CREATE SCHEMA team")

@@ -23,7 +23,7 @@ func (c *Core) StartDataPlane(listener net.Listener) *DataPlane {
 	})
 	ring := journal.NewRing()
 	handler := ring.Record(journal.DataPlane, c.Clock.Now, c.prepare(journal.DataPlane, registries))
-	handler = controlserver.ServeDataPlane(handler, c.names(), ring, c.planeSecret, c.Logger)
+	handler = controlserver.ServeDataPlane(handler, c.names(), controlserver.Stores{DB: c.DB, Blobs: c.Blobs}, ring, c.planeSecret, c.Logger)
 
 	plane := &DataPlane{c.newPlane()}
 	plane.servers = append(plane.servers,

@@ -18,6 +18,13 @@ func (c *Client) PID(ctx context.Context) (int, error) {
 	return answer.PID, err
 }
 
+// CheckStores fails unless the plane that the client talks to can use its database and its blob store.
+func (c *Client) CheckStores(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, peerTimeout)
+	defer cancel()
+	return c.do(ctx, http.MethodGet, "/healthz/stores", nil)
+}
+
 // Status describes the instance.
 func (c *Client) Status(ctx context.Context) (Status, error) {
 	return call[Status](ctx, c, http.MethodGet, Prefix+"/status", nil)

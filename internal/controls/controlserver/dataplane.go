@@ -3,7 +3,6 @@ package controlserver
 import (
 	"log/slog"
 	"net/http"
-	"os"
 	"strconv"
 
 	"github.com/acre-emulator/acre/internal/base/hosts"
@@ -13,10 +12,11 @@ import (
 
 // ServeDataPlane adds to the data plane what the control plane asks of it: its health, and its half
 // of the journal. These answer only under a Host that is no registry's, so they hide nothing of Azure's.
-func ServeDataPlane(next http.Handler, names hosts.Names, ring *journal.Ring, secret string, logger *slog.Logger) http.Handler {
+func ServeDataPlane(next http.Handler, names hosts.Names, stores Stores, ring *journal.Ring, secret string, logger *slog.Logger) http.Handler {
 	routes := http.NewServeMux()
 	routes.Handle("/", next)
-	routes.Handle("GET /healthz", endpoint(func(*http.Request) (any, error) { return control.Health{PID: os.Getpid()}, nil }).handler(logger))
+	routes.Handle("GET /healthz", endpoint(alive).handler(logger))
+	routes.Handle("GET /healthz/stores", stores.health(logger).handler(logger))
 	routes.Handle(control.Prefix+"/journal", endpoint(func(r *http.Request) (any, error) {
 		if !hasSecret(r, secret) {
 			return nil, errNoSecret()

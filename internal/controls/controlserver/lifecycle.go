@@ -6,7 +6,6 @@ import (
 	"os"
 
 	"github.com/acre-emulator/acre/internal/base/hosts"
-	"github.com/acre-emulator/acre/internal/controls/control"
 	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
@@ -30,13 +29,6 @@ func (s *server) hosts(r *http.Request) (any, error) {
 		}
 	}
 	return all, nil
-}
-
-func (s *server) ready(r *http.Request) (any, error) {
-	if _, err := s.DataPlane.PID(r.Context()); err != nil {
-		return nil, newError(http.StatusServiceUnavailable, "NotReady", "the data plane does not answer")
-	}
-	return control.Health{PID: os.Getpid()}, nil
 }
 
 func (s *server) shutdown(r *http.Request) (any, error) {

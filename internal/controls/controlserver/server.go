@@ -12,7 +12,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
-	"os"
 
 	"github.com/gorilla/mux"
 
@@ -99,9 +98,10 @@ func NewHandler(config Config) http.Handler {
 	guarded.PathPrefix("/metadata/identity/").Handler(s.ManagedIdentity)
 	guarded.NotFoundHandler = s.Portal
 
-	// These need no secret: the first three give none away, and the last asks for its own.
+	// These need no secret: the first four give none away, and the last asks for its own.
 	open := mux.NewRouter()
-	open.Handle("/healthz", endpoint(func(*http.Request) (any, error) { return control.Health{PID: os.Getpid()}, nil }).handler(s.Logger))
+	open.Handle("/healthz", endpoint(alive).handler(s.Logger))
+	open.Handle("/healthz/stores", endpoint(s.storesHealth).handler(s.Logger))
 	open.Handle("/readyz", endpoint(s.ready).handler(s.Logger))
 	open.HandleFunc("/ca.pem", s.serveLocalCA)
 	open.PathPrefix("/msi/").Handler(s.ManagedIdentity)

@@ -27,10 +27,12 @@ func (s *server) alone(serve endpoint) endpoint {
 }
 
 func (s *server) collect(r *http.Request) (any, error) {
-	if err := s.Content.Sweep(r.Context()); err != nil {
-		s.Logger.Warn("retention failed", "error", err) // on a full disk, collecting is what makes room for it
+	swept := s.Content.Sweep(r.Context()) == nil
+	freed, err := s.Content.Collect(r.Context())
+	if err == nil && !swept { // on a full disk, collecting is what makes room for retention
+		err = s.Content.Sweep(r.Context())
 	}
-	return s.Content.Collect(r.Context())
+	return freed, err
 }
 
 func (s *server) applySeed(r *http.Request) (any, error) {
