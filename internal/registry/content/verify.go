@@ -2,6 +2,7 @@ package content
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 
@@ -11,7 +12,7 @@ import (
 	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
 
-// verifyBatch bounds the rows in memory at once, each of which may be a whole manifest.
+// verifyBatch bounds how long one query runs, for each of its rows may be a whole manifest.
 const verifyBatch = 16
 
 // Report is what [Store.Verify] found.
@@ -93,11 +94,14 @@ func (s *Store) verifyBlob(ctx context.Context, report *Report, blob Blob) error
 func (s *Store) verifyManifests(ctx context.Context, report *Report) error {
 	type stored struct {
 		place
-		id   int64
-		body []byte
+		id      int64
+		size    int
+		problem string
 	}
 	scan := func(row sqldb.Row) (m stored, err error) {
-		err = row.Scan(&m.registryUID, &m.repository, &m.digest, &m.id, &m.body)
+		var body sql.RawBytes
+		err = row.Scan(&m.registryUID, &m.repository, &m.digest, &m.id, &body)
+		m.size, m.problem = len(body), ManifestProblem(m.digest, body)
 		return m, err
 	}
 	for last := (stored{}); ctx.Err() == nil; {
@@ -108,9 +112,9 @@ func (s *Store) verifyManifests(ctx context.Context, report *Report) error {
 		}
 		for _, last = range batch {
 			report.Manifests++
-			report.Bytes += int64(len(last.body))
-			if problem := ManifestProblem(last.digest, last.body); problem != "" {
-				if err := s.reportDamage(ctx, report, Damage{Digest: last.digest, Problem: problem}, last.place); err != nil {
+			report.Bytes += int64(last.size)
+			if last.problem != "" {
+				if err := s.reportDamage(ctx, report, Damage{Digest: last.digest, Problem: last.problem}, last.place); err != nil {
 					return err
 				}
 			}
