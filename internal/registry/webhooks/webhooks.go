@@ -104,7 +104,7 @@ func (s *Service) Ping(ctx context.Context, _ *resources.Registry, hook *resourc
 		return s.outbox.sendNow(ctx, current, ping)
 	})
 	if errors.Is(err, resources.ErrNotFound) {
-		return "", errors.Join(err, armerror.ProviderResourceNotFound.Errorf("The webhook %s has been deleted.", hook.Name))
+		return "", errors.Join(err, armerror.ProviderResourceNotFound.Errorf("The resource %s could not be found.", hook.Name))
 	}
 	if err != nil {
 		return "", err
