@@ -74,13 +74,13 @@ func (z *zone) answer(ctx context.Context, question dns.Question, reply *dns.Msg
 func (z *zone) lookup(ctx context.Context, owner string) (records []dns.RR, exists bool, err error) {
 	name := strings.ToLower(strings.TrimSuffix(owner, "."))
 	_, parent, _ := strings.Cut(name, ".")
-	switch dataZone := "data." + z.Names.Domain; {
+	switch dataZone, geoZone := "data."+z.Names.Domain, "geo."+z.Names.Domain; {
 	case name == z.Names.Domain:
 		return []dns.RR{z.soa(), &dns.NS{Hdr: header(owner, dns.TypeNS), Ns: dns.Fqdn(z.Names.ControlPlane())}}, true, nil
 	case name == z.Names.ControlPlane():
 		return []dns.RR{addressRecord(owner, z.ControlPlaneIP)}, true, nil
-	case name == dataZone || parent == dataZone:
-		// NXDOMAIN here would tell a resolver that no data endpoint exists below (RFC 8020).
+	case name == dataZone || parent == dataZone || name == geoZone || parent == geoZone:
+		// NXDOMAIN here would tell a resolver that no data endpoint or regional endpoint exists below (RFC 8020).
 		return nil, true, nil
 	}
 	label, _ := z.Names.Label(name)
