@@ -3,6 +3,7 @@ package controlplane
 import (
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -10,6 +11,8 @@ import (
 
 	"github.com/acre-emulator/acre/controlplane/internal/arm"
 	"github.com/acre-emulator/acre/controlplane/internal/providers/resourcemanager"
+	"github.com/acre-emulator/acre/internal/base/journal"
+	"github.com/acre-emulator/acre/internal/controls/faults"
 )
 
 func operations() (all []arm.Operation) {
@@ -48,6 +51,18 @@ func TestCoveragePage(t *testing.T) {
 	}
 	if stable != 58 {
 		t.Errorf("%d operations of the registry API are served, want all 58", stable)
+	}
+}
+
+func TestFaultsKnowEveryOperation(t *testing.T) {
+	var routed []string
+	for _, op := range operations() {
+		routed = append(routed, op.Name)
+	}
+	slices.Sort(routed)
+	known := slices.DeleteFunc(faults.Operations(journal.ControlPlane), regexp.MustCompile(`^(Entra|Graph|ManagedIdentity)_`).MatchString)
+	if diff := cmp.Diff(slices.Compact(routed), known); diff != "" {
+		t.Errorf("(-routes +faults):\n%s", diff)
 	}
 }
 

@@ -90,7 +90,7 @@ func (r *Rule) Check() error {
 			return fmt.Errorf("%w: %s", ErrInvalid, c.message)
 		}
 	}
-	return nil
+	return r.checkOperation()
 }
 
 // Matches reports whether the rule is about the request with that entry.
