@@ -60,7 +60,7 @@ func TestRegistries(t *testing.T) {
 			{"PATCH " + premium + preview, properties(`"policies":{"softDeletePolicy":{"retentionDays":0}}`), 400, "InvalidParameter"},
 			{"PATCH " + premium, properties(`"policies":{"exportPolicy":{"status":"disabled"}}`), 400, "InvalidParameter"},
 			{"PATCH " + premium, properties(`"networkRuleSet":{"ipRules":[{"value":"::1"}]}`), 400, "InvalidParameter"},
-			{"PATCH " + premium, properties(`"networkRuleSet":{"ipRules":[` + strings.Repeat(`{"value":"203.0.113.1"},`, 100) + `{"value":"203.0.113.2"}]}`), 409, "QuotaExceeded"},
+			{"PATCH " + premium, properties(`"networkRuleSet":{"ipRules":[` + strings.Repeat(`{"value":"203.0.113.1"},`, 200) + `{"value":"203.0.113.2"}]}`), 409, "QuotaExceeded"},
 			{"PATCH " + premium + "?api-version=2021-08-01-preview", properties(`"networkRuleSet":{"virtualNetworkRules":[{"id":"subnet"}]}`), 400, "LinkedInvalidPropertyId"},
 		},
 		"leaving Premium": {
@@ -246,17 +246,21 @@ func TestFederatedCredentials(t *testing.T) {
 }
 
 func TestEncryption(t *testing.T) {
-	const key = "https://vault.example/keys/k"
-	encryption := func(key string) string {
-		return `"encryption":{"status":"enabled","keyVaultProperties":{"keyIdentifier":"` + key + `","identity":"system"}}`
+	const key, sealed, holder = "https://vault.example/keys/k", registries + "/sealed1", identities + "/holder"
+	f := newFixture(t)
+	clientID := f.member(f.run(step{"PUT " + holder, `{"location":"westus"}`, 201, ""}), "properties", "clientId")
+	encryption := func(key, identity string) string {
+		return `"encryption":{"status":"enabled","keyVaultProperties":{"keyIdentifier":"` + key + `","identity":"` + identity + `"}}`
 	}
-	body := `{"location":"westus","sku":{"name":"Premium"},"identity":{"type":"SystemAssigned"},"properties":{` + encryption(key+"/v1") + `}}`
-	newFixture(t).run(
-		step{"PUT " + registries + "/sealed1", registryBody("Premium", encryption(key)), 400, "InvalidParameter"},
-		step{"PUT " + registries + "/sealed1", strings.Replace(body, "Premium", "Basic", 1), 400, "SkuNotSupported"},
-		step{"PUT " + registries + "/sealed1", body, 201, properties(`"encryption":{"keyVaultProperties":{"versionedKeyIdentifier":"` + key + `/v1","keyRotationEnabled":false}}`)},
-		step{"PATCH " + registries + "/sealed1", properties(encryption(key)), 201, properties(`"encryption":{"keyVaultProperties":{"keyRotationEnabled":true}}`)},
-		step{"PATCH " + registries + "/sealed1", properties(`"encryption":{"status":"disabled"}`), 400, "InvalidParameter"},
-		step{"PATCH " + premium, properties(encryption(key)), 400, "InvalidParameter"},
+	body := `{"location":"westus","sku":{"name":"Premium"},"identity":{"type":"SystemAssigned,UserAssigned","userAssignedIdentities":{"` + holder + `":{}}},` +
+		`"properties":{` + encryption(key+"/v1", clientID) + `}}`
+	f.run(
+		step{"PUT " + sealed, registryBody("Premium", encryption(key, clientID)), 400, "InvalidParameter"},
+		step{"PUT " + sealed, strings.Replace(body, clientID, "system", 1), 400, "InvalidParameter"},
+		step{"PUT " + sealed, strings.Replace(body, "Premium", "Basic", 1), 400, "SkuNotSupported"},
+		step{"PUT " + sealed, body, 201, properties(`"encryption":{"keyVaultProperties":{"versionedKeyIdentifier":"` + key + `/v1","keyRotationEnabled":false}}`)},
+		step{"PATCH " + sealed, properties(encryption(key, "system")), 201, properties(`"encryption":{"keyVaultProperties":{"keyRotationEnabled":true}}`)},
+		step{"PATCH " + sealed, properties(`"encryption":{"status":"disabled"}`), 400, "InvalidParameter"},
+		step{"PATCH " + premium, properties(encryption(key, "system")), 400, "InvalidParameter"},
 	)
 }

@@ -82,12 +82,14 @@ var (
 // The codes that come in a resource provider's envelope.
 var (
 	AlreadyInUse                                    = Code{"AlreadyInUse", http.StatusConflict, byProvider}
+	BlockedForEncryptionEnabledRegistry             = Code{"BlockedForEncryptionEnabledRegistry", http.StatusBadRequest, byProvider}
 	CacheRuleOverlap                                = Code{"CacheRuleOverlap", http.StatusConflict, byProvider}
 	ConnectedRegistryHasChildren                    = Code{"ConnectedRegistryHasChildren", http.StatusConflict, byProvider}
 	DataEndpointNotEnabled                          = Code{"DataEndpointNotEnabled", http.StatusBadRequest, byProvider}
 	DataEndpointNotSupported                        = Code{"DataEndpointNotSupported", http.StatusBadRequest, byProvider}
 	DisablingPublicNetworkAccessNotSupported        = Code{"DisablingPublicNetworkAccessNotSupported", http.StatusBadRequest, byProvider}
 	EnforceDockerAuthentication                     = Code{"EnforceDockerAuthentication", http.StatusBadRequest, byProvider}
+	GenericRepositoryNameInvalid                    = Code{"GenericRepositoryNameInvalid", http.StatusBadRequest, byProvider}
 	HomeReplicationCannotBeDeleted                  = Code{"HomeReplicationCannotBeDeleted", http.StatusBadRequest, byProvider}
 	ImportFailed                                    = Code{"ImportFailed", http.StatusBadRequest, byProvider}
 	InvalidImportImageParameter                     = Code{"InvalidImportImageParameter", http.StatusBadRequest, byProvider}
@@ -96,11 +98,13 @@ var (
 	NetworkRuleNotSupported                         = Code{"NetworkRuleNotSupported", http.StatusBadRequest, byProvider}
 	OperationFailed                                 = Code{"OperationFailed", http.StatusBadRequest, byProvider}
 	OperationNotFound                               = Code{"OperationNotFound", http.StatusNotFound, byProvider}
+	PasswordCannotBeAdded                           = Code{"PasswordCannotBeAdded", http.StatusBadRequest, byProvider}
 	ProviderBadRequest                              = Code{"BadRequest", http.StatusBadRequest, byProvider}
 	ProviderConflict                                = Code{"Conflict", http.StatusConflict, byProvider}
 	ProviderResourceNotFound                        = Code{"ResourceNotFound", http.StatusNotFound, byProvider}
 	QuotaExceeded                                   = Code{"QuotaExceeded", http.StatusConflict, byProvider}
 	RegistryNameAlreadyInUse                        = Code{"RegistryNameAlreadyInUse", http.StatusConflict, byProvider}
+	RegistryResourceNotFound                        = Code{"RegistryResourceNotFound", http.StatusNotFound, byProvider}
 	ReplicationLocationInUse                        = Code{"ReplicationLocationInUse", http.StatusConflict, byProvider}
 	ReplicationNameInUse                            = Code{"ReplicationNameInUse", http.StatusConflict, byProvider}
 	ResourceNameInvalid                             = Code{"ResourceNameInvalid", http.StatusBadRequest, byProvider}

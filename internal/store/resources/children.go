@@ -27,9 +27,18 @@ type TokenProperties struct {
 	Credentials TokenCredentials `json:"credentials" arm:"kept"`
 }
 
-// TokenCredentials are a token's passwords.
+// TokenCredentials are a token's passwords and certificates.
 type TokenCredentials struct {
-	Passwords []TokenPassword `json:"passwords"`
+	Passwords    []TokenPassword    `json:"passwords"`
+	Certificates []TokenCertificate `json:"certificates,omitempty"`
+}
+
+// TokenCertificate is only stored: no login takes a certificate.
+type TokenCertificate struct {
+	Name       string          `json:"name" arm:"required" enum:"certificate1 certificate2"`
+	Expiry     wire.TimeOffset `json:"expiry,omitzero"`
+	Thumbprint string          `json:"thumbprint,omitempty"`
+	PEM        string          `json:"encodedPemCertificate,omitempty"`
 }
 
 // TokenPassword is password1 or password2 of a token.
@@ -52,9 +61,18 @@ type WebhookProperties struct {
 
 // CacheRuleProperties map a repository of this registry to one upstream. Both may end in a wildcard.
 type CacheRuleProperties struct {
-	CredentialSetResourceID string `json:"credentialSetResourceId,omitempty"`
-	SourceRepository        string `json:"sourceRepository" arm:"required,fixed"`
-	TargetRepository        string `json:"targetRepository" arm:"required,fixed"`
+	CredentialSetResourceID string            `json:"credentialSetResourceId,omitempty"`
+	SourceRepository        string            `json:"sourceRepository" arm:"required,fixed"`
+	TargetRepository        string            `json:"targetRepository" arm:"required,fixed"`
+	Federation              *GoogleFederation `json:"additionalAuthenticationProperties,omitempty" versions:"2026-09-01-preview+"`
+}
+
+// GoogleFederation says how a cache rule's identity signs in to Google Artifact Registry. It is only stored.
+type GoogleFederation struct {
+	Type          string `json:"authenticationType" arm:"required" enum:"GoogleArtifactRegistry"`
+	ProjectNumber string `json:"projectNumber" arm:"required"`
+	Pool          string `json:"workloadIdentityPool" arm:"required"`
+	Provider      string `json:"workloadIdentityProvider" arm:"required"`
 }
 
 // CredentialSetProperties say where the login for an upstream registry is kept.

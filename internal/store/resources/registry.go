@@ -66,10 +66,11 @@ type Encryption struct {
 
 // KeyVaultKey names a customer-managed key and the identity that may use it.
 type KeyVaultKey struct {
-	KeyIdentifier          string `json:"keyIdentifier" arm:"required"`
-	VersionedKeyIdentifier string `json:"versionedKeyIdentifier" arm:"readonly"`
-	Identity               string `json:"identity" arm:"required"`
-	KeyRotationEnabled     bool   `json:"keyRotationEnabled" arm:"readonly"`
+	KeyIdentifier          string     `json:"keyIdentifier" arm:"required"`
+	VersionedKeyIdentifier string     `json:"versionedKeyIdentifier" arm:"readonly"`
+	Identity               string     `json:"identity" arm:"required"`
+	KeyRotationEnabled     bool       `json:"keyRotationEnabled" arm:"readonly"`
+	LastRotation           wire.TimeZ `json:"lastKeyRotationTimestamp,omitzero" arm:"readonly"`
 }
 
 // Switch is a setting that Azure spells Enabled or Disabled.
@@ -124,7 +125,9 @@ type IPRule struct {
 // SubnetRule admits a subnet of a virtual network.
 type SubnetRule struct {
 	Action NetworkAction `json:"action" enum:"Allow"`
-	ID     string        `json:"id" arm:"required"`
+	ID     string        `json:"id" versions:"2017-10-01 2019-05-01 2019-12-01-preview 2020-11-01-preview 2021-06-01-preview 2021-08-01-preview"`
+	// SubnetID is what newer api-versions call ID. It is never stored.
+	SubnetID string `json:"virtualNetworkSubnetResourceId,omitempty" versions:"2026-09-01-preview+"`
 }
 
 // Policies are a registry's policies.

@@ -18,33 +18,40 @@ const (
 
 type cacheRuleChange = arm.Change[resources.CacheRuleProperties]
 
-var isRegistryHost = arm.Pattern(registryHost)
+var (
+	isRegistryHost = arm.Pattern(registryHost)
+	// needsLogin matches the upstreams, beside Docker Hub, that Azure reads only with credentials.
+	needsLogin = arm.Pattern(`(?i)dhi\.io|registry\.redhat\.io|.+\.pkg\.dev`)
 
-func isCacheSource(text string) bool {
-	host, repository, _ := strings.Cut(text, "/")
-	return isRegistryHost(host) && isRepositoryPattern(repository)
-}
+	isGoogleProject = arm.Pattern(`[1-9]\d{4,29}`)
+	isGoogleName    = arm.Pattern(`[a-z][-a-z0-9]{2,30}[a-z0-9]`)
+)
 
 func (s *Services) cacheRules() *arm.Type[resources.CacheRuleProperties] {
 	return &arm.Type[resources.CacheRuleProperties]{
-		Kind:     resources.CacheRules,
-		API:      "CacheRules",
-		Scope:    atRegistry,
-		Versions: cacheVersions,
-		Names:    hyphenatedNames(),
-		Answers:  asynchronous("cacherules-"),
-		Dated:    true,
-		Admit:    s.admitCacheRule,
+		Kind:          resources.CacheRules,
+		API:           "CacheRules",
+		Scope:         atRegistry,
+		Versions:      cacheVersions,
+		Names:         hyphenatedNames(),
+		Answers:       asynchronous("cacherules-"),
+		Dated:         true,
+		Preconditions: []func(*arm.Request) error{hasNoSoftDelete},
+		Admit:         s.admitCacheRule,
 	}
 }
 
 func (s *Services) admitCacheRule(c *cacheRuleChange) error {
 	p := c.New.Properties
-	switch {
-	case !isCacheSource(p.SourceRepository):
+	host, repository, _ := strings.Cut(p.SourceRepository, "/")
+	switch google := p.Federation; {
+	case !isRegistryHost(host) || repository == "":
 		return invalidProperty("properties.sourceRepository", "it must be a host and a repository, such as mcr.microsoft.com/hello-world")
-	case !isRepositoryPattern(p.TargetRepository):
-		return invalidProperty("properties.targetRepository", "it must be a repository name in lower case, which may end in /*")
+	case !isRepositoryPattern(repository) || !isRepositoryPattern(p.TargetRepository):
+		return armerror.GenericRepositoryNameInvalid.Errorf("Repository names should follow the standardized docker repository naming conventions. " +
+			"All characters should be lowercase. For more information, please visit https://aka.ms/acr/cache.")
+	case google != nil && (!isGoogleProject(google.ProjectNumber) || !isGoogleName(google.Pool) || !isGoogleName(google.Provider)):
+		return invalidProperty("properties.additionalAuthenticationProperties", "it must name a project by number, and a pool and a provider in lower case")
 	case strings.HasSuffix(p.SourceRepository, "*") != strings.HasSuffix(p.TargetRepository, "*"):
 		return invalidProperty("properties.targetRepository", "source and target must both end in a wildcard, or neither")
 	}
@@ -65,6 +72,9 @@ func checkUpstreamLogin(c *cacheRuleChange) error {
 		if strings.EqualFold(host, "docker.io") {
 			return armerror.EnforceDockerAuthentication.Errorf("Cannot create cache rule pointing to Docker Hub without credentials. " +
 				"Please add a credential set to cache rule. Learn more: https://aka.ms/acr/cache-auth")
+		}
+		if c.Old == nil && needsLogin(host) && c.New.Properties.Federation == nil {
+			return invalidProperty(path, "a cache rule for %s needs credentials", host)
 		}
 		return nil
 	}

@@ -13,6 +13,9 @@ const (
 	connectedKind resources.Kind[connectedProperties] = namespace + "/registries/connectedRegistries"
 	// alwaysSyncing is the schedule of a connected registry that is always online, and so has no window.
 	alwaysSyncing = "* * * * *"
+
+	maxConnectedRegistries = 50
+	maxClientTokens        = 50
 )
 
 type connectedProperties struct {
@@ -79,7 +82,7 @@ func (s *Services) connectedRegistries() *arm.Type[connectedProperties] {
 		Names:         alphanumericNames(),
 		Answers:       arm.Answers{Operation: "connectedregistries-"},
 		Defaults:      defaults,
-		Preconditions: []func(*arm.Request) error{needsPremium},
+		Preconditions: []func(*arm.Request) error{needsPremium, hasRoomToConnect},
 		Admit:         admitConnected,
 		Release:       releaseConnected,
 		Present: func(r *arm.Request, connected *resources.Resource[connectedProperties], doc *arm.Document) error {
@@ -96,6 +99,14 @@ func (s *Services) connectedRegistries() *arm.Type[connectedProperties] {
 				return arm.OK(nil), nil
 			}}},
 	}
+}
+
+func hasRoomToConnect(r *arm.Request) error {
+	connected, err := connectedKind.Count(r.Ctx, r.Store, r.Parent.ID)
+	if connected >= maxConnectedRegistries {
+		return armerror.QuotaExceeded.Errorf("A registry may have at most %d connected registries.", maxConnectedRegistries)
+	}
+	return err
 }
 
 func admitConnected(c *connectedChange) error {
@@ -143,6 +154,9 @@ func checkConnectedTokens(c *connectedChange) error {
 		return err
 	}
 	if c.Sent["properties.clientTokenIds"] {
+		if n := len(p.ClientTokenIDs); n > maxClientTokens && (c.Old == nil || n > len(c.Old.Properties.ClientTokenIDs)) {
+			return invalidProperty("properties.clientTokenIds", "a connected registry may have at most %d clients", maxClientTokens)
+		}
 		for _, id := range p.ClientTokenIDs {
 			if _, err := sibling(c.Request, resources.Tokens, id, "properties.clientTokenIds"); err != nil {
 				return err

@@ -15,3 +15,8 @@ func invalidProperty(path, format string, args ...any) error {
 func skuNotSupported(sku resources.SKU) error {
 	return armerror.SkuNotSupported.Errorf("The SKU %s is not supported.", sku)
 }
+
+// unsupported is the provider's refusal of features that do not go together.
+func unsupported(format string, args ...any) error {
+	return armerror.ProviderBadRequest.Errorf(format, args...)
+}

@@ -46,7 +46,7 @@ func privateEndpointConnections() *arm.Type[connectionProperties] {
 		Scope:         atRegistry,
 		Versions:      privateLinkVersions,
 		Answers:       arm.Answers{Create: http.StatusCreated, Replace: http.StatusCreated, Delete: http.StatusAccepted, Operation: "privateendpointconnections-"},
-		Preconditions: []func(*arm.Request) error{needsPremium, withinQuota(connectionUsage)},
+		Preconditions: []func(*arm.Request) error{needsPremium, hasNoSubnetRules, withinQuota(connectionUsage)},
 		Admit: func(c *arm.Change[connectionProperties]) (err error) {
 			if id := c.New.Properties.PrivateEndpoint.ID; id != "" {
 				_, err = arm.ParseLinkedID(id, "properties.privateEndpoint.id", privateEndpointKind)

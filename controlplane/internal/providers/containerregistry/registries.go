@@ -78,7 +78,7 @@ func registryDefaults() resources.RegistryProperties {
 
 func (s *Services) admitRegistry(c *registryChange) error {
 	for _, rule := range []func(*registryChange) error{
-		s.admitLabel, admitSKU, admitNetwork, admitPolicies, admitEncryption, admitAdminUser, admitSystemScopeMaps,
+		s.admitLabel, keepHiddenSubnetRules, admitSKU, admitNetwork, admitPolicies, admitEncryption, admitAdminUser, admitSystemScopeMaps, admitZones,
 	} {
 		if err := rule(c); err != nil {
 			return err
@@ -88,6 +88,12 @@ func (s *Services) admitRegistry(c *registryChange) error {
 		c.Status = http.StatusCreated // these are the patches that take Azure a while
 	}
 	return nil
+}
+
+// breaks reports whether the change makes a condition true. A registry that an earlier release let
+// meet it is left alone, so that it can still be updated and repaired.
+func breaks(c *registryChange, condition func(*resources.RegistryProperties) bool) bool {
+	return condition(&c.New.Properties) && (c.Old == nil || !condition(&c.Old.Properties))
 }
 
 // releaseRegistry answers as Azure does, which takes a while over a registry that has replicas.
@@ -114,6 +120,9 @@ func (s *Services) computePremium(r *arm.Request, registry *resources.Registry, 
 	regions, err := regionsOf(r, registry)
 	if err != nil {
 		return err
+	}
+	for i, rule := range subnetRulesOf(registry) {
+		registry.Properties.NetworkRuleSet.SubnetRules[i].SubnetID = rule.ID
 	}
 	for _, region := range regions {
 		if registry.Properties.DataEndpointEnabled {

@@ -47,32 +47,59 @@ func admitReplica(c *arm.Change[replicationProperties]) error {
 	}
 	others, err := c.Others(replicationKind)
 	home := c.Parent.Location
+	isHome := arm.ShortName(c.New.Name) == home
 	switch {
 	case err != nil:
 		return err
-	case c.New.Location == home || slices.ContainsFunc(others, func(other *replica) bool { return other.Location == c.New.Location }):
+	case c.New.Location == home && !isHome || slices.ContainsFunc(others, func(other *replica) bool { return other.Location == c.New.Location }):
 		return armerror.ReplicationLocationInUse.Errorf("The registry %s is already in the location %s.", c.Parent.Name, c.New.Location)
-	case arm.ShortName(c.New.Name) == home:
-		return armerror.ReplicationNameInUse.Errorf("The name %s is that of the registry's home replication.", c.New.Name)
-	case len(others) > 0:
+	case c.New.Location == home:
 		return nil
+	case isHome:
+		return armerror.ReplicationNameInUse.Errorf("The name %s is that of the registry's home replication.", c.New.Name)
+	}
+	if err := hasNoSoftDelete(c.Request); err != nil || len(others) > 0 {
+		return err
 	}
 	registry, err := registryOf(c.Request)
 	if err != nil {
 		return err
 	}
-	return replicationKind.Put(c.Ctx, c.Store, &replica{
-		ID: c.Parent.ID + "/replications/" + home, Name: home, Location: home, Created: c.Stamp(), Modified: c.Stamp(),
+	return putHomeReplica(c.Request, registry)
+}
+
+// admitZones gives a new zone-redundant registry its home replica at once.
+func admitZones(c *registryChange) error {
+	if c.Old != nil || c.New.SKU != resources.Premium || c.New.Properties.ZoneRedundancy != resources.SwitchEnabled {
+		return nil
+	}
+	return putHomeReplica(c.Request, c.New)
+}
+
+func putHomeReplica(r *arm.Request, registry *resources.Registry) error {
+	home := registry.Location
+	return replicationKind.Put(r.Ctx, r.Store, &replica{
+		ID: registry.ID + "/replications/" + home, Name: home, Location: home, Created: r.Stamp(), Modified: r.Stamp(),
 		Properties: replicationProperties{RegionEndpointEnabled: true, ZoneRedundancy: registry.Properties.ZoneRedundancy},
 	})
 }
 
 func releaseReplica(c *arm.Change[replicationProperties]) error {
-	others, err := c.Others(replicationKind)
-	if len(others) > 0 && c.Old.Location == c.Parent.Location {
-		return armerror.HomeReplicationCannotBeDeleted.Errorf("The home replication %s cannot be deleted while the registry has others.", c.Old.Name)
+	if c.Old.Location == c.Parent.Location {
+		return armerror.HomeReplicationCannotBeDeleted.Errorf("The home replication %s cannot be deleted.", c.Old.Name)
 	}
-	return err
+	return nil
+}
+
+// regionsOf returns the regions that a registry is in, sorted.
+func regionsOf(r *arm.Request, registry *resources.Registry) ([]string, error) {
+	replicas, err := replicationKind.List(r.Ctx, r.Store, registry.ID)
+	regions := []string{registry.Location}
+	for _, replica := range replicas {
+		regions = append(regions, replica.Location)
+	}
+	slices.Sort(regions)
+	return slices.Compact(regions), err
 }
 
 func presentReplica(r *arm.Request, rep *replica, doc *arm.Document) error {

@@ -3,7 +3,9 @@ package containerregistry
 import (
 	"net/http"
 	"regexp"
+	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/acre-emulator/acre/controlplane/internal/arm"
 	"github.com/acre-emulator/acre/internal/base/armerror"
@@ -11,8 +13,9 @@ import (
 )
 
 const (
-	maxScopeMapActions = 500
-	systemDefined      = "SystemDefined"
+	maxScopeMapActions     = 500
+	maxScopeMapDescription = 256
+	systemDefined          = "SystemDefined"
 )
 
 type scopeMapChange = arm.Change[resources.ScopeMapProperties]
@@ -24,7 +27,6 @@ var (
 )
 
 func isScopeMapAction(action string) bool {
-	action = strings.ToLower(action)
 	parts := repositoryAction.FindStringSubmatch(action)
 	return parts != nil && isRepositoryPattern(parts[1]) || isGatewayAction(action)
 }
@@ -53,9 +55,17 @@ func admitScopeMap(c *scopeMapChange) error {
 	if len(c.New.Properties.Actions) > maxScopeMapActions {
 		return invalidProperty("properties.actions", "a scope map may have at most %d actions", maxScopeMapActions)
 	}
+	var stored resources.ScopeMapProperties // an earlier release may have been more lenient with these
+	if c.Old != nil {
+		stored = c.Old.Properties
+	}
+	if text := c.New.Properties.Description; utf8.RuneCountInString(text) > maxScopeMapDescription && text != stored.Description {
+		return invalidProperty("properties.description", "it may have at most %d characters", maxScopeMapDescription)
+	}
 	for _, action := range c.New.Properties.Actions {
-		if !isScopeMapAction(action) {
-			return invalidProperty("properties.actions", "%q is not an action such as repositories/team/app/content/read", action)
+		if !isScopeMapAction(action) && !slices.Contains(stored.Actions, action) {
+			return armerror.InvalidParameter.Errorf("Scope map action: '%s' is invalid or not supported. Supported format is "+
+				"<resource type>/<resource name>/<resource action>, all characters should be in lowercase.", action)
 		}
 	}
 	return nil

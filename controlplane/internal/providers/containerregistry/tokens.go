@@ -43,6 +43,12 @@ func admitToken(c *tokenChange) error {
 			return !slices.ContainsFunc(named, func(other resources.TokenPassword) bool { return other.Name == password.Name })
 		})
 	}
+	for _, password := range named {
+		if !slices.ContainsFunc(kept, func(other resources.TokenPassword) bool { return other.Name == password.Name }) {
+			return armerror.PasswordCannotBeAdded.Errorf("New passwords can be added only through 'GenerateCredentials'. " +
+				"For more information on repository permissions, please visit https://aka.ms/acr/repo-permissions.")
+		}
+	}
 	c.New.Properties.Credentials.Passwords = kept
 	_, err := sibling(c.Request, resources.ScopeMaps, c.New.Properties.ScopeMapID, "properties.scopeMapId")
 	return err

@@ -34,7 +34,7 @@ type usage struct {
 	Unit         string `json:"unit"`
 }
 
-// meters returns those that count, whose limits are enforced.
+// meters returns those that count.
 func meters() []meter {
 	ipRules := func(_ *arm.Request, registry *resources.Registry) (int64, error) {
 		return int64(len(registry.Properties.NetworkRuleSet.IPRules)), nil
@@ -92,6 +92,10 @@ func checkQuota(r *arm.Request, registry *resources.Registry, name string, more 
 	if err != nil || value+more <= m.limit(registry.SKU) {
 		return err
 	}
+	return quotaExceeded(name, registry.SKU)
+}
+
+func quotaExceeded(name string, sku resources.SKU) error {
 	return armerror.QuotaExceeded.Errorf("Quota exceeded for resource type %s for the registry SKU %s. "+
-		"Learn more about different SKU quotas and upgrade process: https://aka.ms/acr/tiers", strings.ToLower(name), registry.SKU)
+		"Learn more about different SKU quotas and upgrade process: https://aka.ms/acr/tiers", strings.ToLower(name), sku)
 }

@@ -2,10 +2,12 @@ package containerregistry
 
 import (
 	"maps"
+	"slices"
 
 	"golang.org/x/net/http/httpguts"
 
 	"github.com/acre-emulator/acre/controlplane/internal/arm"
+	"github.com/acre-emulator/acre/internal/base/armerror"
 	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
@@ -50,7 +52,20 @@ func admitWebhook(c *arm.Change[resources.WebhookProperties]) error {
 			return invalidProperty("properties.customHeaders", "%q cannot be sent as an HTTP header", name)
 		}
 	}
-	return nil
+	return checkWebhookRegion(c)
+}
+
+// checkWebhookRegion refuses a new webhook where the registry has no replica: that region has never heard of the registry.
+func checkWebhookRegion(c *arm.Change[resources.WebhookProperties]) error {
+	registry, err := registryOf(c.Request)
+	if err != nil || c.Old != nil {
+		return err
+	}
+	regions, err := regionsOf(c.Request, registry)
+	if err == nil && !slices.Contains(regions, c.New.Location) {
+		return armerror.RegistryResourceNotFound.Errorf("The registry %s could not be found in the location %s.", registry.Name, c.New.Location)
+	}
+	return err
 }
 
 func getCallbackConfig(_ *arm.Request, webhook *resources.Webhook) (*arm.Response, error) {
