@@ -130,3 +130,16 @@ func TestOtherLoginsKeepWorking(t *testing.T) {
 		d.fails("skopeo inspect --tls-verify=false docker://"+bySkopeo+"/app", "unauthorized")
 	})
 }
+
+func TestADamagedConfigurationIsPassedOverAndKept(t *testing.T) {
+	onDesks(t, classic, nil, func(d desk) {
+		const damaged = `{"auths": {`
+		config := d.WriteFile(".docker/config.json", damaged)
+		const login = "docker login $AZURE -u demo12 -p $PASSWORD"
+		d.fails(login, config)
+		d.Script(login+"; DOCKER_BUILDKIT=0 docker build -t $AZURE/app:1 image; docker push $AZURE/app:1", "--azure-names")
+		if now := d.Must("cat", config); now != damaged {
+			d.t.Errorf("the file became %s", now)
+		}
+	})
+}

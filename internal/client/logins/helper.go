@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
-	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
@@ -96,10 +95,8 @@ func (h *helper) Get(address string) (username, secret string, err error) {
 func (h *helper) getUsers(t tool, address string) (username, secret string, err error) {
 	for _, path := range h.Files[t] {
 		config, err := h.load(t, path)
-		if errors.Is(err, fs.ErrPermission) {
-			continue
-		} else if err != nil {
-			return "", "", err
+		if err != nil {
+			continue // as the tools do, past a file that they cannot read
 		}
 		switch login, err := config.GetAuthConfig(address); {
 		case err != nil:
@@ -186,7 +183,7 @@ func (h *helper) List() (map[string]string, error) {
 func (h *helper) listUsers() (map[string]string, error) {
 	config, err := h.load(h.tool, h.Files[h.tool][0])
 	if err != nil {
-		return nil, err
+		return map[string]string{}, nil // as in getUsers
 	}
 	usernames := map[string]string{}
 	if config.CredentialsStore != "" {
