@@ -37,7 +37,7 @@ func TestPolicies(t *testing.T) {
 	run(t, func(s shell) {
 		trust := s.ByAZ("disabled", "enabled") // the current az no longer turns it on
 		for _, c := range []struct{ policy, flags, query, want string }{
-			{"content-trust", "--status " + trust, "[type, status]", `["Notary", "` + trust + `"]`},
+			{"content-trust", "--status " + trust + s.ByAZ(" --yes", ""), "[type, status]", `["Notary", "` + trust + `"]`},
 			{"retention", "--status enabled --days 30 --type UntaggedManifests", "[days, status]", `[30, "enabled"]`},
 			{"soft-delete", "--status enabled --days 14", "[retentionDays, status]", `[14, "enabled"]`},
 			{"authentication-as-arm", "--status disabled", "status", `"disabled"`},

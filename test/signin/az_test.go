@@ -82,9 +82,13 @@ func TestAZLoginAsAnApplication(t *testing.T) {
 
 		login := "login --service-principal -t " + sp.Tenant + " -u " + sp.AppID
 		wantAccount(t, m.Must("acre", azAs(m, nil, login+m.ByAZ(" --certificate", " -p"), sp.FileWithCertAndPrivateKey)...), sp.AppID)
+		// az would go on using the token of the last login, whatever it is given.
+		forgetTokens := func() { m.Must("rm", "other-az/msal_token_cache.json") }
+		forgetTokens()
 		wantAccount(t, m.Must("acre", azAs(m, nil, login+" --federated-token", issuer.token(federatedSubject))...), sp.AppID)
 		m.MustFail("AuthorizationFailed", "acre", azAs(m, nil, "group create -n demo -l westeurope")...)
 		m.MustFail("Insufficient privileges", "acre", azAs(m, nil, "ad sp create-for-rbac -n another")...)
+		forgetTokens()
 		m.MustFail("AADSTS7000215", "acre", azAs(m, nil, login+" -p wrong")...)
 
 		endpoint := []string{"MSI_ENDPOINT=" + acre.ControlURL + "/metadata/identity/oauth2/token"}

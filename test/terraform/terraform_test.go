@@ -174,3 +174,14 @@ func BenchmarkApplyTenResources(b *testing.B) {
 		b.ReportMetric(b.Elapsed().Seconds()/float64(b.N), "s/apply")
 	})
 }
+
+func TestOutputsHaveAzuresNames(t *testing.T) {
+	rig.Run(t, []string{"tofu", provider}, func(t *testing.T, m *rig.Machine) {
+		p := newProject(t, m, "examples/terraform", "--azure-names", "--offline")
+		p.tofu("11 added", "apply", "-auto-approve")
+		p.wantNoChanges()
+		if got := m.Must("tofu", "output", "-raw", "sandbox_login_server"); got != "demosandbox.azurecr.io" {
+			t.Errorf("the login server is %s", got)
+		}
+	})
+}
