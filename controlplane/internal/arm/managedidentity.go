@@ -11,6 +11,8 @@ import (
 	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
+const maxUserAssigned = 1000
+
 // identityInput is the identity member of a PUT or PATCH.
 type identityInput struct {
 	Type string `json:"type"`
@@ -88,8 +90,12 @@ func (c *Change[P]) setUserAssigned(in identityInput, wanted, merge bool) error 
 	if wanted && merge {
 		maps.Copy(after, before)
 	}
+	spellings := map[string]string{}
+	for id := range after {
+		spellings[armid.Key(id)] = id
+	}
 	for id, present := range in.UserAssigned {
-		maps.DeleteFunc(after, func(other string, _ resources.AssignedIdentity) bool { return armid.Equal(other, id) })
+		delete(after, spellings[armid.Key(id)])
 		if present == nil {
 			continue
 		}
@@ -100,7 +106,10 @@ func (c *Change[P]) setUserAssigned(in identityInput, wanted, merge bool) error 
 		if err != nil {
 			return err
 		}
-		after[id] = assigned
+		after[id], spellings[armid.Key(id)] = assigned, id
+	}
+	if len(after) > max(maxUserAssigned, len(before)) { // an earlier release may have stored more
+		return armerror.InvalidIdentityValues.Errorf("A resource may have at most %d user-assigned identities.", maxUserAssigned)
 	}
 	if wanted && len(after) == 0 {
 		return armerror.MissingIdentityIDs.Errorf("The identity ids must not be null or empty for 'UserAssigned' identity type.")

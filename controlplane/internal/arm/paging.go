@@ -7,11 +7,13 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/acre-emulator/acre/controlplane/internal/schema"
 	"github.com/acre-emulator/acre/internal/base/armerror"
+	"github.com/acre-emulator/acre/internal/base/wire"
 	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
-// The most items that a page has. $top asks for fewer.
+// The most items that a page has. $top asks for fewer, and large ones end it at [wire.PageBytes].
 const (
 	ProviderPageSize = 100
 	GenericPageSize  = 1000
@@ -41,13 +43,13 @@ func Paginate[P, T any](r *Request, size int, scan func(after string) iter.Seq2[
 	if err != nil || !IsStorable(string(after)) {
 		return nil, armerror.InvalidSkipTokenInQueryString.Errorf("The $skiptoken is invalid. Use the nextLink of the previous page.")
 	}
-	var result page[*T]
-	last := ""
+	var result page[schema.Encoded]
+	last, written := "", 0
 	for resource, err := range scan(string(after)) {
 		if err != nil {
 			return nil, err
 		}
-		if len(result.Value) == size {
+		if len(result.Value) == size || written > wire.PageBytes {
 			result.NextLink = r.nextLink(last)
 			break
 		}
@@ -55,9 +57,14 @@ func Paginate[P, T any](r *Request, size int, scan func(after string) iter.Seq2[
 		if err != nil {
 			return nil, err
 		}
-		if item != nil {
-			result.Value, last = append(result.Value, item), resource.ID
+		if item == nil {
+			continue
 		}
+		text, err := schema.Marshal(item, r.Version)
+		if err != nil {
+			return nil, err
+		}
+		result.Value, last, written = append(result.Value, schema.Encoded(text)), resource.ID, written+len(text)
 	}
 	return OK(result), nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"net/http"
+	"net/url"
 	"strings"
 	"time"
 
@@ -30,6 +31,7 @@ type Request struct {
 
 	// Parent is the stored resource at the operation's scope. For the tenant it is empty.
 	Parent *resources.Untyped
+	query  url.Values
 	// started is the long-running operation that the handler began, if any.
 	started *LongRunning
 }
@@ -52,7 +54,7 @@ func (r *Request) Decode(target any) error {
 
 // Query returns a query parameter, whose name may be in any case.
 func (r *Request) Query(name string) string {
-	for key, values := range r.HTTP.URL.Query() {
+	for key, values := range r.query {
 		if strings.EqualFold(key, name) {
 			return values[0]
 		}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"net/http"
 
 	"github.com/acre-emulator/acre/internal/armcall"
@@ -17,6 +18,10 @@ func (r *Request) identify() (err error) {
 	if !IsStorable(r.Path) {
 		return armerror.InvalidRequestURI.Errorf("The path must be UTF-8 of at most %d bytes, with no control characters.", maxIDLength)
 	}
+	if err := wire.CheckParameters(r.HTTP.URL.RawQuery); err != nil {
+		return armerror.InvalidRequestURI.Errorf("The query is too long: %s.", err)
+	}
+	r.query = r.HTTP.URL.Query()
 	if r.Op, err = r.server.routes.Find(r.HTTP.Method, r.Path); err != nil {
 		return err
 	}
@@ -93,5 +98,11 @@ func (r *Request) readBody() error {
 	if errors.Is(err, wire.ErrTooLarge) {
 		return armerror.RequestEntityTooLarge.Errorf("The request content is over the limit of %d bytes.", wire.MaxJSONBytes)
 	}
+	if limit, lower := lowerLimits[r.Op.Name]; lower && errors.Is(err, wire.ErrTooManyValues) {
+		err = fmt.Errorf("%w, and %s", err, limit)
+	}
 	return InvalidContent(err)
 }
+
+// lowerLimits spare the caller of these operations a second refusal, after it has got under the general limit.
+var lowerLimits = map[string]string{"Registries_ImportImage": "an import at most 100 target tags and repositories"}

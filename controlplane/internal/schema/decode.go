@@ -40,6 +40,14 @@ func reset(object, defaults reflect.Value, version Version) {
 	}
 }
 
+// span is a part of the body. Unlike a [json.RawMessage] it is no copy, of which each level would make another.
+type span []byte
+
+func (s *span) UnmarshalJSON(text []byte) error {
+	*s = text
+	return nil
+}
+
 type decoder struct {
 	version Version
 	patch   bool
@@ -48,13 +56,13 @@ type decoder struct {
 
 func (d decoder) apply(body json.RawMessage, target any) (Sent, error) {
 	object := reflect.ValueOf(target).Elem()
-	if err := d.object(body, object, ""); err != nil {
+	if err := d.object(span(body), object, ""); err != nil {
 		return nil, err
 	}
 	return d.sent, d.checkRequired(object, "")
 }
 
-func (d decoder) value(raw json.RawMessage, value reflect.Value, path, enum string) error {
+func (d decoder) value(raw span, value reflect.Value, path, enum string) error {
 	switch t := value.Type(); {
 	case t.Kind() == reflect.Pointer:
 		if value.IsNil() {
@@ -70,12 +78,12 @@ func (d decoder) value(raw json.RawMessage, value reflect.Value, path, enum stri
 	}
 }
 
-func (d decoder) object(raw json.RawMessage, object reflect.Value, path string) error {
-	var members map[string]json.RawMessage
+func (d decoder) object(raw span, object reflect.Value, path string) error {
+	var members map[string]span
 	if err := json.Unmarshal(raw, &members); err != nil || members == nil {
 		return wrongType(path, "an object")
 	}
-	folded := make(map[string]json.RawMessage, len(members))
+	folded := make(map[string]span, len(members))
 	for name, member := range members {
 		if _, twice := folded[strings.ToLower(name)]; twice {
 			return fmt.Errorf("%s is given twice", join(path, name))
@@ -88,15 +96,15 @@ func (d decoder) object(raw json.RawMessage, object reflect.Value, path string) 
 			continue
 		}
 		d.sent[join(path, f.name)] = true
-		if err := d.value(member, value, join(path, f.name), f.tag.Get("enum")); err != nil {
+		if err := d.value(member, value, join(path, f.name), f.enum); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (d decoder) list(raw json.RawMessage, list reflect.Value, path, enum string) error {
-	var items []json.RawMessage
+func (d decoder) list(raw span, list reflect.Value, path, enum string) error {
+	var items []span
 	if err := json.Unmarshal(raw, &items); err != nil {
 		return wrongType(path, "an array")
 	}
@@ -109,7 +117,7 @@ func (d decoder) list(raw json.RawMessage, list reflect.Value, path, enum string
 	return nil
 }
 
-func scalar(raw json.RawMessage, value reflect.Value, path, enum string) error {
+func scalar(raw span, value reflect.Value, path, enum string) error {
 	value.SetZero()
 	if err := json.Unmarshal(raw, value.Addr().Interface()); err != nil {
 		return wrongType(path, describe(value.Type()))

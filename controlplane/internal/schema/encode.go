@@ -10,6 +10,9 @@ import (
 // Joined is several structs that are encoded as one object.
 type Joined []any
 
+// Encoded is a result of [Marshal], which is written as it is.
+type Encoded []byte
+
 // Marshal encodes value as a response in that version. A nil list is written as [].
 func Marshal(value any, version Version) (json.RawMessage, error) {
 	e := encoder{version: version}
@@ -33,6 +36,9 @@ func (e *encoder) value(value reflect.Value) error {
 		err := e.members(value)
 		e.close('}')
 		return err
+	case value.Type() == reflect.TypeFor[Encoded]():
+		e.out.Write(value.Bytes())
+		return nil
 	case value.Kind() == reflect.Slice && !marshalsItself(value.Type()):
 		return e.list(value)
 	default:

@@ -23,33 +23,49 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"sync"
 )
 
 type field struct {
-	name  string
-	index []int
-	tag   reflect.StructTag
+	name, enum, versions string
+	index                []int
+	// options are those of the arm and json tags.
+	options []string
 }
 
-// is reports whether the field's arm or json tag has the option.
 func (f field) is(option string) bool {
-	return slices.Contains(strings.Split(f.tag.Get("arm"), ","), option) ||
-		slices.Contains(strings.Split(f.tag.Get("json"), ",")[1:], option)
+	return slices.Contains(f.options, option)
 }
 
 // fields yields the fields that a struct has in a version, those of embedded structs included.
 func fields(object reflect.Value, version Version) iter.Seq2[field, reflect.Value] {
 	return func(yield func(field, reflect.Value) bool) {
-		for _, f := range reflect.VisibleFields(object.Type()) {
-			name, _, _ := strings.Cut(f.Tag.Get("json"), ",")
-			if name == "" || name == "-" || !version.In(f.Tag.Get("versions")) {
-				continue
-			}
-			if !yield(field{name: name, index: f.Index, tag: f.Tag}, object.FieldByIndex(f.Index)) {
+		for _, f := range fieldsOf(object.Type()) {
+			if version.In(f.versions) && !yield(f, object.FieldByIndex(f.index)) {
 				return
 			}
 		}
 	}
+}
+
+// knownFields maps a type to its fields, as reading tags costs far more than decoding a value.
+var knownFields sync.Map
+
+func fieldsOf(t reflect.Type) []field {
+	if known, ok := knownFields.Load(t); ok {
+		return known.([]field)
+	}
+	var all []field
+	for _, f := range reflect.VisibleFields(t) {
+		if name, options, _ := strings.Cut(f.Tag.Get("json"), ","); name != "" && name != "-" {
+			all = append(all, field{
+				name: name, enum: f.Tag.Get("enum"), versions: f.Tag.Get("versions"), index: f.Index,
+				options: strings.Split(options+","+f.Tag.Get("arm"), ","),
+			})
+		}
+	}
+	knownFields.Store(t, all)
+	return all
 }
 
 // isObject reports whether values of the type are handled field by field.

@@ -1,6 +1,7 @@
 package schema_test
 
 import (
+	"errors"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
@@ -100,4 +101,22 @@ func TestVersionIn(t *testing.T) {
 			t.Errorf("%s in %q is %t", version, set, got)
 		}
 	}
+}
+
+// What a body made of a value is shown, and sending that back changes nothing that is shown.
+func FuzzPatch(f *testing.F) {
+	f.Add(`{"part":{"mode":"off"},"parts":[{"mode":"On","size":2}],"labels":{"<":"\u0000"}}`)
+	f.Add(`{"spare":{"MODE":"On"},"parts":[null]}`)
+	f.Fuzz(func(t *testing.T, body string) {
+		value := stored()
+		if _, err := schema.Patch([]byte(body), &value, old); err != nil {
+			return
+		}
+		shown, showErr := schema.Marshal(value, old)
+		_, patchErr := schema.Patch(shown, &value, old)
+		again, againErr := schema.Marshal(value, old)
+		if err := errors.Join(showErr, patchErr, againErr); err != nil || string(again) != string(shown) {
+			t.Errorf("%s became %s: %v", shown, again, err)
+		}
+	})
 }

@@ -42,11 +42,6 @@ func (d *Directory) ApplicationByObjectID(ctx context.Context, objectID string) 
 	return scanApplication(d.db.QueryRow(ctx, "SELECT document FROM applications WHERE object_id = $1", objectID))
 }
 
-// Applications returns all applications, in the order of their object ids.
-func (d *Directory) Applications(ctx context.Context) ([]*Application, error) {
-	return sqldb.Collect(ctx, d.db, scanApplication, "SELECT document FROM applications ORDER BY object_id")
-}
-
 func scanApplication(row sqldb.Row) (*Application, error) {
 	document, err := sqldb.Column[[]byte](row)
 	if errors.Is(err, sql.ErrNoRows) {

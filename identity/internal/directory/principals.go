@@ -75,11 +75,6 @@ func (d *Directory) Users(ctx context.Context) ([]Principal, error) {
 	return sqldb.Collect(ctx, d.db, scanPrincipal, selectPrincipals+" WHERE kind = $1 ORDER BY object_id", string(User))
 }
 
-// ServicePrincipals returns the service principals and managed identities, in the order of their object ids.
-func (d *Directory) ServicePrincipals(ctx context.Context) ([]Principal, error) {
-	return sqldb.Collect(ctx, d.db, scanPrincipal, selectPrincipals+" WHERE kind <> $1 ORDER BY object_id", string(User))
-}
-
 func scanPrincipal(row sqldb.Row) (Principal, error) {
 	var p Principal
 	err := row.Scan(&p.ObjectID, &p.Kind, &p.Name, &p.ClientID, &p.resourcePath)

@@ -14,6 +14,7 @@ import (
 
 	"github.com/acre-emulator/acre/identity/internal/directory"
 	"github.com/acre-emulator/acre/identity/internal/entratoken"
+	"github.com/acre-emulator/acre/identity/internal/signer"
 	"github.com/acre-emulator/acre/internal/base/guid"
 	"github.com/acre-emulator/acre/internal/base/shell"
 	"github.com/acre-emulator/acre/internal/store/resources"
@@ -27,7 +28,7 @@ func (s *Server) checkAssertion(r *request, p directory.Principal, assertion str
 		return missingParameter("client_assertion_type")
 	}
 	var claims jwt.RegisteredClaims
-	if _, _, err := jwt.NewParser().ParseUnverified(assertion, &claims); err != nil {
+	if signer.ParseUnverified(assertion, &claims) != nil {
 		return invalidClient(50027, "JWT token is invalid or malformed.").fixedBy("send a signed JWT as client_assertion")
 	}
 	var err error

@@ -106,6 +106,9 @@ func readRequest(r *http.Request, authority string, v2 bool) (_ *request, err er
 	if authority == directory.DefaultTenantDomain {
 		authority = directory.DefaultTenantID
 	}
+	if err := wire.CheckParameters(r.URL.RawQuery); err != nil {
+		return nil, malformedRequest(err.Error())
+	}
 	parsed := &request{Request: r, authority: authority, v2: v2}
 	if r.Method == http.MethodPost {
 		if parsed.form, err = wire.ReadForm(r); err != nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rsa"
 	"encoding/base64"
+	"encoding/json"
 	"fmt"
 	"io"
 	"math/big"
@@ -70,7 +71,7 @@ func (s *Server) fetchJSON(ctx context.Context, address string, target any) erro
 	if err != nil {
 		return err
 	}
-	if wire.DecodeJSON(body, target) != nil {
+	if wire.CheckJSON(body) != nil || json.Unmarshal(body, target) != nil {
 		return fmt.Errorf("%s did not answer with the expected JSON", address)
 	}
 	return nil

@@ -7,8 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/golang-jwt/jwt/v5"
-
 	"github.com/acre-emulator/acre/identity/internal/directory"
 	"github.com/acre-emulator/acre/identity/internal/signer"
 	"github.com/acre-emulator/acre/internal/base/guid"
@@ -105,7 +103,7 @@ func (i *Issuer) IsForeign(ctx context.Context, token string) bool {
 // foreignToken explains a token that this instance did not sign. It trusts nothing in it.
 func foreignToken(token string) *TokenError {
 	var claims Claims
-	if _, _, err := jwt.NewParser().ParseUnverified(token, &claims); err == nil {
+	if signer.ParseUnverified(token, &claims) == nil {
 		tenant, ok := strings.CutPrefix(strings.TrimSuffix(claims.Issuer, "/"), issuerPrefix)
 		if ok && guid.Valid(tenant) && tenant != directory.DefaultTenantID {
 			return &TokenError{Fault: WrongTenant, Issuer: claims.Issuer, Reason: "the token is from another tenant, " + tenant, Fix: SignInAgain}

@@ -76,15 +76,12 @@ func (s *Server) editApplication(r *request, edit func(*directory.Application) e
 }
 
 func (s *Server) listApplications(w http.ResponseWriter, r *request) error {
-	apps, err := s.directory.Applications(r.Context())
+	q, err := readPageQuery[graphApplication](r)
 	if err != nil {
 		return err
 	}
-	described := make([]graphApplication, len(apps))
-	for i, app := range apps {
-		described[i] = describeApplication(app)
-	}
-	return writeFiltered(w, r, described)
+	return writePage(w, r, q, s.directory.Applications(r.Context(), q.filter.selection(q.after)),
+		func(app *directory.Application) (graphApplication, error) { return describeApplication(app), nil })
 }
 
 func (s *Server) getApplication(w http.ResponseWriter, r *request) error {

@@ -1,11 +1,13 @@
 package graph
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 	"slices"
 	"strings"
 
+	"github.com/acre-emulator/acre/identity/internal/directory"
 	"github.com/acre-emulator/acre/internal/base/odata"
 	"github.com/acre-emulator/acre/internal/base/wire"
 )
@@ -17,6 +19,9 @@ type filter []odata.Clause
 
 func parseFilter(text string) (filter, error) {
 	clauses, err := odata.Syntax{Operators: []string{"eq"}}.Clauses(text)
+	if errors.Is(err, odata.ErrTooLong) {
+		return nil, err
+	}
 	unknown := func(c odata.Clause) bool { return !isEquality(c) && !isPrefix(c) }
 	if err != nil || slices.ContainsFunc(clauses, unknown) {
 		return nil, fmt.Errorf("%.100q is not a comparison by eq, any or startswith; such comparisons may be joined by and", text)
@@ -50,28 +55,48 @@ func (f filter) requires(property, value string) bool {
 	return slices.ContainsFunc(f, func(c odata.Clause) bool { return isEquality(c) && c.Property == property && satisfies(value, c) })
 }
 
+// selection lets an index find the one object that the filter asks for by an id.
+func (f filter) selection(after string) directory.Selection {
+	s := directory.Selection{After: after}
+	for _, c := range f {
+		switch {
+		case !isEquality(c):
+		case c.Property == "id":
+			s.ObjectID = c.Value
+		case c.Property == "appid" || c.Property == "serviceprincipalnames":
+			s.ClientID = c.Value
+		}
+	}
+	return s
+}
+
 // filterable is an object in one of Graph's collections.
 type filterable interface {
 	// properties returns what a $filter can test, by name in lower case. Even a zero value has every name.
 	properties() map[string][]string
 }
 
-type collection[T any] struct {
-	Value []T `json:"value"`
-}
-
-// writeFiltered answers with the items that pass the request's $filter.
-func writeFiltered[T filterable](w http.ResponseWriter, r *request, items []T) error {
+func readFilter[T filterable](r *request) (filter, error) {
 	filter, err := parseFilter(r.URL.Query().Get("$filter"))
 	if err != nil {
-		return unsupportedQuery(err.Error())
+		return nil, unsupportedQuery(err.Error())
 	}
 	var zero T
+	known := zero.properties()
 	for _, clause := range filter {
-		if _, ok := zero.properties()[clause.Property]; !ok {
-			return unsupportedQuery(fmt.Sprintf("the property %.64q cannot be filtered on", clause.Property))
+		if _, ok := known[clause.Property]; !ok {
+			return nil, unsupportedQuery(fmt.Sprintf("the property %.64q cannot be filtered on", clause.Property))
 		}
 	}
+	return filter, nil
+}
+
+// writeFiltered answers with the items of a short list that pass the request's $filter.
+func writeFiltered[T filterable](w http.ResponseWriter, r *request, items []T) error {
+	filter, err := readFilter[T](r)
+	if err != nil {
+		return err
+	}
 	items = slices.DeleteFunc(items, func(item T) bool { return !filter.matches(item.properties()) })
-	return wire.WriteJSON(w, http.StatusOK, collection[T]{append([]T{}, items...)}) // never null
+	return wire.WriteJSON(w, http.StatusOK, collection[T]{Value: append([]T{}, items...)}) // never null
 }

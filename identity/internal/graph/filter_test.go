@@ -1,8 +1,11 @@
 package graph
 
 import (
+	"errors"
 	"strings"
 	"testing"
+
+	"github.com/acre-emulator/acre/internal/base/odata"
 )
 
 func TestFilter(t *testing.T) {
@@ -40,6 +43,9 @@ func FuzzParse(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		_, _ = parseFilter(text)
 		filter, err := parseFilter("name eq '" + strings.ReplaceAll(text, "'", "''") + "'")
+		if errors.Is(err, odata.ErrTooLong) {
+			return
+		}
 		if err != nil || len(filter) != 1 || !filter.matches(map[string][]string{"name": {text}}) {
 			t.Errorf("filter = %v, error = %v", filter, err)
 		}

@@ -86,6 +86,9 @@ func (s *Server) Serve(w http.ResponseWriter, r *http.Request, path string, inte
 	if err == nil && route == nil {
 		err = notEmulated(fmt.Sprintf("%.16s /%.200s", r.Method, path))
 	}
+	if tooMany := wire.CheckParameters(r.URL.RawQuery); err == nil && tooMany != nil {
+		err = unsupportedQuery(tooMany.Error())
+	}
 	if err != nil {
 		fail(w, err)
 		return

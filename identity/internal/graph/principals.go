@@ -89,15 +89,23 @@ func (sp graphServicePrincipal) properties() map[string][]string {
 	}
 }
 
-func (s *Server) describeServicePrincipal(ctx context.Context, p directory.Principal) (graphServicePrincipal, error) {
+// outlineServicePrincipal describes all but the credentials.
+func outlineServicePrincipal(p directory.Principal) graphServicePrincipal {
 	sp := graphServicePrincipal{
 		Type: "#microsoft.graph.servicePrincipal", ID: p.ObjectID, AppID: p.ClientID, DisplayName: p.Name, AccountEnabled: true,
 		ServicePrincipalNames: []string{p.ClientID}, ServicePrincipalType: "ManagedIdentity", graphCredentials: describeCredentials(new(directory.Application)),
 	}
+	if p.Kind != directory.ManagedIdentity {
+		sp.ServicePrincipalType, sp.AppDisplayName, sp.AppOwnerOrganization = "Application", p.Name, directory.DefaultTenantID
+	}
+	return sp
+}
+
+func (s *Server) describeServicePrincipal(ctx context.Context, p directory.Principal) (graphServicePrincipal, error) {
+	sp := outlineServicePrincipal(p)
 	if p.Kind == directory.ManagedIdentity {
 		return sp, nil
 	}
-	sp.ServicePrincipalType, sp.AppDisplayName, sp.AppOwnerOrganization = "Application", p.Name, directory.DefaultTenantID
 	app, err := s.directory.Application(ctx, p.ClientID)
 	if errors.Is(err, directory.ErrNoApplication) { // deleted since p was read
 		return sp, nil
@@ -109,17 +117,16 @@ func (s *Server) describeServicePrincipal(ctx context.Context, p directory.Princ
 }
 
 func (s *Server) listServicePrincipals(w http.ResponseWriter, r *request) error {
-	principals, err := s.directory.ServicePrincipals(r.Context())
+	q, err := readPageQuery[graphServicePrincipal](r)
 	if err != nil {
 		return err
 	}
-	described := make([]graphServicePrincipal, len(principals))
-	for i, p := range principals {
-		if described[i], err = s.describeServicePrincipal(r.Context(), p); err != nil {
-			return err
+	return writePage(w, r, q, s.directory.ServicePrincipals(r.Context(), q.filter.selection(q.after)), func(p directory.Principal) (graphServicePrincipal, error) {
+		if outline := outlineServicePrincipal(p); !q.filter.matches(outline.properties()) {
+			return outline, nil // it is left out, so its credentials need not be read
 		}
-	}
-	return writeFiltered(w, r, described)
+		return s.describeServicePrincipal(r.Context(), p)
+	})
 }
 
 func (s *Server) servicePrincipal(ctx context.Context, objectID string) (directory.Principal, error) {
@@ -209,8 +216,12 @@ func (s *Server) getByIDs(w http.ResponseWriter, r *request) error {
 	wanted := func(kind string) bool {
 		return len(body.Types) == 0 || slices.ContainsFunc(body.Types, func(t string) bool { return strings.EqualFold(t, kind) })
 	}
-	objects := []any{}
+	objects, seen := []any{}, map[string]bool{}
 	for _, id := range body.IDs {
+		if id = strings.ToLower(id); seen[id] {
+			continue
+		}
+		seen[id] = true
 		switch p, err := s.directory.FindPrincipal(r.Context(), directory.ByObjectID, id); {
 		case errors.Is(err, directory.ErrNoPrincipal):
 		case err != nil:
@@ -225,5 +236,5 @@ func (s *Server) getByIDs(w http.ResponseWriter, r *request) error {
 			objects = append(objects, described)
 		}
 	}
-	return wire.WriteJSON(w, http.StatusOK, collection[any]{objects})
+	return wire.WriteJSON(w, http.StatusOK, collection[any]{Value: objects})
 }

@@ -108,6 +108,9 @@ func (s *Signer[C]) Verify(ctx context.Context, token string) (*C, error) {
 	if claims, ok := s.verified.Get(token); ok {
 		return claims, nil
 	}
+	if checkLimits(token) != nil {
+		return nil, ErrNotSigned
+	}
 	key, err := s.load(ctx)
 	if err != nil {
 		return nil, err

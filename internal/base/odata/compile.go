@@ -2,9 +2,6 @@ package odata
 
 import "fmt"
 
-// maxLength also bounds how deep the compiler recurses.
-const maxLength = 4096
-
 // Vocabulary holds the tests that a filter may apply to an item. Each is given the filter's
 // string, if it has one. Keys are in lower case and name the test as these examples do:
 //
@@ -19,9 +16,6 @@ type Vocabulary[T any] map[string]func(item T, value string) bool
 // Compile returns the predicate that filter describes: tests joined by and, or, not and
 // parentheses. An empty filter matches everything.
 func Compile[T any](filter string, vocabulary Vocabulary[T]) (func(T) bool, error) {
-	if len(filter) > maxLength {
-		return nil, fmt.Errorf("a filter may be at most %d bytes long", maxLength)
-	}
 	rest, err := tokenize(filter)
 	if err != nil {
 		return nil, err

@@ -11,6 +11,12 @@ const (
 	marks  = "(),"
 )
 
+// maxLength also bounds how deep the compiler recurses.
+const maxLength = 4096
+
+// ErrTooLong reports a filter over the limit.
+var ErrTooLong = fmt.Errorf("a filter may be at most %d bytes long", maxLength)
+
 // token is a string literal, or else a word or a punctuation mark.
 type token struct {
 	text    string
@@ -21,6 +27,9 @@ type token struct {
 type tokens []token
 
 func tokenize(rest string) (tokens, error) {
+	if len(rest) > maxLength {
+		return nil, ErrTooLong
+	}
 	var all tokens
 	for {
 		if rest = strings.TrimLeft(rest, spaces); rest == "" {

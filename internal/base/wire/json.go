@@ -11,12 +11,8 @@ import (
 	"strconv"
 )
 
-// Limits on what a request may send, other than blobs and manifests.
-const (
-	MaxJSONBytes = 4 << 20
-	MaxJSONDepth = 64
-	MaxFormBytes = 256 << 10
-)
+// PageBytes is the size at which a page of a list ends, however few items it has.
+const PageBytes = 4 << 20
 
 // ErrTooLarge reports a body over its limit.
 var ErrTooLarge = errors.New("the request body is too large")
@@ -40,27 +36,17 @@ func ReadJSON(r *http.Request, target any) error {
 	if err != nil {
 		return err
 	}
+	if err := CheckJSON(body); err != nil {
+		return err
+	}
 	// PowerShell and Notepad put a byte-order mark before the files that people send.
-	return DecodeJSON(bytes.TrimPrefix(body, []byte("\ufeff")), target)
+	return json.Unmarshal(bytes.TrimPrefix(body, []byte("\ufeff")), target)
 }
 
 // DecodeJSON is json.Unmarshal with nesting limited to [MaxJSONDepth].
 func DecodeJSON(data []byte, target any) error {
-	depth, inString := 0, false
-	for i := 0; i < len(data); i++ {
-		switch c := data[i]; {
-		case inString && c == '\\':
-			i++
-		case c == '"':
-			inString = !inString
-		case inString:
-		case c == '{' || c == '[':
-			if depth++; depth > MaxJSONDepth {
-				return fmt.Errorf("JSON may be nested at most %d levels deep", MaxJSONDepth)
-			}
-		case c == '}' || c == ']':
-			depth--
-		}
+	if measureJSON(data).depth > MaxJSONDepth {
+		return errTooDeep
 	}
 	return json.Unmarshal(data, target)
 }

@@ -19,7 +19,11 @@ func ReadForm(r *http.Request) (url.Values, error) {
 	if err != nil {
 		return nil, err
 	}
-	return url.ParseQuery(string(body))
+	form := string(body)
+	if err := CheckParameters(form); err != nil {
+		return nil, err
+	}
+	return url.ParseQuery(form)
 }
 
 // Middleware wraps a handler.
