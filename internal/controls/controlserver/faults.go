@@ -1,6 +1,7 @@
 package controlserver
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/http"
@@ -10,6 +11,13 @@ import (
 
 	"github.com/acre-emulator/acre/internal/controls/control"
 	"github.com/acre-emulator/acre/internal/controls/faults"
+	"github.com/acre-emulator/acre/internal/store/sqldb"
+)
+
+// Every request is compared with every fault, and all of them are listed in one answer.
+const (
+	maxFaults     = 1000
+	maxMatchBytes = 1024
 )
 
 func (s *server) listFaults(r *http.Request) (any, error) {
@@ -21,7 +29,21 @@ func (s *server) addFault(r *http.Request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	fault, err := s.Faults.Add(r.Context(), rule)
+	if len(rule.Registry)+len(rule.Repository)+len(rule.Method)+len(rule.Operation) > maxMatchBytes {
+		return nil, badRequest(fmt.Errorf("registry, repository, method and operation may have at most %d bytes in all", maxMatchBytes))
+	}
+	var fault faults.Fault
+	err = s.State.DB.Write(r.Context(), func(ctx context.Context) error {
+		set, err := sqldb.Column[int](s.State.DB.QueryRow(ctx, "SELECT count(*) FROM faults"))
+		if err != nil {
+			return err
+		}
+		if set >= maxFaults {
+			return badRequest(fmt.Errorf("at most %d faults may be set, used up or not: remove some, or run acre fault clear", maxFaults))
+		}
+		fault, err = s.Faults.Add(ctx, rule)
+		return err
+	})
 	if errors.Is(err, faults.ErrInvalid) {
 		return nil, badRequest(err)
 	}

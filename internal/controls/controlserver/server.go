@@ -73,7 +73,7 @@ func NewHandler(config Config) http.Handler {
 		{http.MethodGet, "/authorities", func(*http.Request) (any, error) { return s.Authorities, nil }},
 		{http.MethodPost, "/shutdown", s.shutdown},
 		{http.MethodGet, "/hosts", s.hosts},
-		{http.MethodPost, "/seed", s.alone(s.applySeed)},
+		{http.MethodPost, "/seed", s.applySeed},
 		{http.MethodPost, "/reset", s.alone(s.reset)},
 		{http.MethodPut, "/snapshot", s.alone(s.restoreSnapshot)},
 		{http.MethodPost, "/gc", s.alone(s.collect)},

@@ -1,13 +1,10 @@
 package controlserver
 
 import (
-	"cmp"
 	"errors"
 	"io"
 	"net/http"
 
-	"github.com/acre-emulator/acre/internal/base/wire"
-	"github.com/acre-emulator/acre/internal/controls/seed"
 	"github.com/acre-emulator/acre/internal/controls/snapshot"
 )
 
@@ -33,22 +30,6 @@ func (s *server) collect(r *http.Request) (any, error) {
 		err = s.Content.Sweep(r.Context())
 	}
 	return freed, err
-}
-
-func (s *server) applySeed(r *http.Request) (any, error) {
-	text, err := wire.ReadBody(r, wire.MaxJSONBytes)
-	if err != nil {
-		return nil, badRequest(err)
-	}
-	var result seed.Result
-	parsed, err := seed.Parse(cmp.Or(r.URL.Query().Get("file"), "seed"), text)
-	if err == nil {
-		result, err = s.Seeds.Apply(r.Context(), parsed)
-	}
-	if _, isMistake := errors.AsType[*seed.Mistake](err); isMistake {
-		return nil, badRequest(err)
-	}
-	return result, err
 }
 
 func (s *server) reset(r *http.Request) (any, error) {

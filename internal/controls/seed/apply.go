@@ -51,6 +51,8 @@ type run struct {
 	abandoned func() error
 	// objectIDs and registryIDs are keyed by name, in lower case.
 	objectIDs, registryIDs map[string]string
+	// roleIDs is keyed by scope and name.
+	roleIDs map[[2]string]string
 }
 
 // Apply makes the instance hold what the seed declares, and leaves alone what it does not mention.
@@ -67,7 +69,8 @@ func (t Target) Apply(ctx context.Context, s *Seed) (Result, error) {
 	}
 	r := &run{
 		Target: t, Result: Result{Changed: []string{}, ClientIDs: map[string]string{}}, seed: s, caller: caller,
-		objectIDs: map[string]string{defaultPrincipal: identity.DefaultObjectID}, registryIDs: map[string]string{}, abandoned: ctx.Err,
+		objectIDs: map[string]string{defaultPrincipal: identity.DefaultObjectID}, registryIDs: map[string]string{},
+		roleIDs: map[[2]string]string{}, abandoned: ctx.Err,
 	}
 	top := s.top()
 	err = armcall.Atomically(ctx, t.DB, func(ctx context.Context) error {

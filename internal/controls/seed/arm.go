@@ -83,9 +83,10 @@ func (p place) locateRefusal(err error) error {
 	if refused == nil {
 		return err
 	}
+	message := strings.ToLower(refused.Message)
 	// Backwards, because a message that quotes the name as well is about the other value.
 	for _, leaf := range slices.Backward(leaves("", p.node)) {
-		if leaf.isMentionedIn(strings.ToLower(refused.Message)) {
+		if leaf.isMentionedIn(message) {
 			p.node = leaf.value
 			break
 		}
@@ -99,7 +100,7 @@ type leaf struct {
 	value *yaml.Node
 }
 
-// leaves lists the values that go into one request to ARM.
+// leaves lists the values that go into one request to ARM. Paths longer than any that ARM names are cut short.
 func leaves(path string, node *yaml.Node) (all []leaf) {
 	switch node = resolve(node); node.Kind {
 	case yaml.ScalarNode:
@@ -111,7 +112,7 @@ func leaves(path string, node *yaml.Node) (all []leaf) {
 	default:
 		for key, value := range pairs(node) {
 			if path != "" || (key.Value != "tokens" && key.Value != "images") {
-				all = append(all, leaves(path+"."+key.Value, value)...)
+				all = append(all, leaves(fmt.Sprintf("%.100s.%.100s", path, key.Value), value)...)
 			}
 		}
 	}

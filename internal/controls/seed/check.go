@@ -1,8 +1,6 @@
 package seed
 
 import (
-	"errors"
-	"slices"
 	"strings"
 
 	"github.com/acre-emulator/acre/internal/base/guid"
@@ -15,40 +13,38 @@ const defaultPrincipal = "acre"
 // checkMeaning finds the mistakes that need more than one field to see.
 func (s *Seed) checkMeaning() error {
 	top := s.top()
-	mistakes := []error{
-		distinct(top, "principals", s.Principals, func(p principal) string { return p.Name }),
-		distinct(top, "groups", s.Groups, func(g group) string { return g.Name }),
-		distinct(top, "registries", s.Registries, func(r registry) string { return r.Name }),
-	}
+	found := new(mistakes)
+	principals := distinct(found, top, "principals", s.Principals, func(p principal) string { return p.Name })
+	distinct(found, top, "groups", s.Groups, func(g group) string { return g.Name })
+	distinct(found, top, "registries", s.Registries, func(r registry) string { return r.Name })
 	for i, p := range s.Principals {
 		if strings.EqualFold(p.Name, defaultPrincipal) {
-			mistakes = append(mistakes, top.item("principals", i).field("name").mistake("%q is the default principal: set its secret with --client-secret", p.Name))
+			found.add(top.item("principals", i).field("name"), "%q is the default principal: set its secret with --client-secret", p.Name)
 		}
 	}
 	for i, r := range s.Registries {
-		mistakes = append(mistakes, r.check(top.item("registries", i)))
+		r.check(found, top.item("registries", i))
 	}
 	for i, a := range s.RoleAssignments {
 		at := top.item("roleAssignments", i)
-		declared := slices.ContainsFunc(s.Principals, func(p principal) bool { return strings.EqualFold(p.Name, a.Principal) })
-		if !declared && !strings.EqualFold(a.Principal, defaultPrincipal) && !guid.Valid(a.Principal) {
-			mistakes = append(mistakes, at.field("principal").mistake("%q is not under principals, and is neither %s nor an object id", a.Principal, defaultPrincipal))
+		if !principals[strings.ToLower(a.Principal)] && !strings.EqualFold(a.Principal, defaultPrincipal) && !guid.Valid(a.Principal) {
+			found.add(at.field("principal"), "%q is not under principals, and is neither %s nor an object id", a.Principal, defaultPrincipal)
 		}
 		if a.Registry != "" && a.Group != "" {
-			mistakes = append(mistakes, at.field("group").mistake("a role assignment takes registry or group, not both"))
+			found.add(at.field("group"), "a role assignment takes registry or group, not both")
 		}
 	}
-	return errors.Join(mistakes...)
+	return found.err()
 }
 
-func (r registry) check(at place) error {
-	mistakes := []error{distinct(at, "tokens", r.Tokens, func(t token) string { return t.Name })}
+func (r registry) check(found *mistakes, at place) {
+	distinct(found, at, "tokens", r.Tokens, func(t token) string { return t.Name })
 	if _, twice := r.Properties["adminUserEnabled"]; twice && r.AdminUserEnabled != nil {
-		mistakes = append(mistakes, at.field("adminUserEnabled").mistake("adminUserEnabled is under properties too"))
+		found.add(at.field("adminUserEnabled"), "adminUserEnabled is under properties too")
 	}
 	for i, t := range r.Tokens {
 		if (t.ScopeMap == "") == (len(t.Actions) == 0) {
-			mistakes = append(mistakes, at.item("tokens", i).mistake("a token needs either scopeMap or actions"))
+			found.add(at.item("tokens", i), "a token needs either scopeMap or actions")
 		}
 	}
 	seen := map[[2]string]bool{}
@@ -56,13 +52,12 @@ func (r registry) check(at place) error {
 		name := at.item("images", i).field("name")
 		repository, tag := image.reference()
 		if !content.ValidName(repository) || !content.ValidTag(tag) {
-			mistakes = append(mistakes, name.mistake("%q is not repository:tag, such as team/app:1, with the repository in lower case", image.Name))
+			found.add(name, "%q is not repository:tag, such as team/app:1, with the repository in lower case", image.Name)
 		} else if seen[[2]string{repository, tag}] {
-			mistakes = append(mistakes, name.mistake("%q is under images twice", image.Name))
+			found.add(name, "%q is under images twice", image.Name)
 		}
 		seen[[2]string{repository, tag}] = true
 	}
-	return errors.Join(mistakes...)
 }
 
 func (i image) reference() (repository, tag string) {
@@ -72,15 +67,15 @@ func (i image) reference() (repository, tag string) {
 	return i.Name, "latest"
 }
 
-// distinct refuses a name that a list has twice, ignoring case as ARM does.
-func distinct[T any](at place, key string, list []T, name func(T) string) (err error) {
+// distinct refuses a name that a list has twice, ignoring case as ARM does. It returns the names in lower case.
+func distinct[T any](found *mistakes, at place, key string, list []T, name func(T) string) map[string]bool {
 	seen := map[string]bool{}
 	for i, entry := range list {
 		folded := strings.ToLower(name(entry))
 		if seen[folded] {
-			err = errors.Join(err, at.item(key, i).field("name").mistake("%q is under %s twice", name(entry), key))
+			found.add(at.item(key, i).field("name"), "%q is under %s twice", name(entry), key)
 		}
 		seen[folded] = true
 	}
-	return err
+	return seen
 }

@@ -28,7 +28,8 @@ func (l loads) close() {
 	}
 }
 
-func (s *Seed) openImages(ctx context.Context) (opened loads, mistakes error) {
+func (s *Seed) openImages(ctx context.Context) (opened loads, _ error) {
+	var found mistakes
 	for i, r := range s.Registries {
 		for j, declared := range r.Images {
 			at := s.top().item("registries", i).item("images", j)
@@ -41,13 +42,13 @@ func (s *Seed) openImages(ctx context.Context) (opened loads, mistakes error) {
 				err = fmt.Errorf("%w: choose one with pick", err)
 			}
 			if err != nil {
-				mistakes = errors.Join(mistakes, at.field("from").mistake("%v", err))
+				found.add(at.field("from"), "%v", err)
 				continue
 			}
 			opened = append(opened, load{declared, at, r.Name, file})
 		}
 	}
-	return opened, mistakes
+	return opened, found.err()
 }
 
 // storeImages runs outside the seed's transaction, which would keep every other writer waiting for the layers.

@@ -14,10 +14,13 @@ import (
 )
 
 // Parse reads a seed in YAML or JSON. The name of its file goes into errors, and relative
-// paths of images start from there. The error joins a [*Mistake] for everything found wrong.
+// paths of images start from there. The error joins a [*Mistake] for each of the first hundred things found wrong.
 func Parse(file string, data []byte) (*Seed, error) {
 	text, err := toUTF8(file, data)
 	if err != nil {
+		return nil, err
+	}
+	if err := checkMarks(file, text); err != nil {
 		return nil, err
 	}
 	s := &Seed{file: file}
@@ -38,15 +41,19 @@ func Parse(file string, data []byte) (*Seed, error) {
 	if s.root == nil {
 		return nil, &Mistake{file, 1, "the file is empty; if it is meant to declare nothing, write {}"}
 	}
-	// Decoding comes first because it refuses aliases that refer to themselves or multiply without bound.
-	err = s.root.Decode(s)
-	if _, isTypeError := errors.AsType[*yaml.TypeError](err); err == nil || isTypeError {
-		if mistakes := s.top().checkShape("a seed", reflect.TypeFor[Seed]()); mistakes != nil {
-			return nil, mistakes
-		}
+	if err := checkTree(file, s.root); err != nil {
+		return nil, err
 	}
-	if err != nil {
+	var found mistakes
+	found.checkShape(s.top(), "a seed", reflect.TypeFor[Seed]())
+	if err := found.err(); err != nil {
+		return nil, err
+	}
+	if err := s.root.Decode(s); err != nil {
 		return nil, fromYAML(file, err)
+	}
+	if err := s.checkCounts(); err != nil {
+		return nil, err
 	}
 	return s, s.checkMeaning()
 }
@@ -66,51 +73,53 @@ func fromYAML(file string, err error) *Mistake {
 
 // withHint names the invisible character behind a syntax error, which the parser may notice a line late.
 func withHint(mistake *Mistake, text []byte) *Mistake {
-	for i, line := range strings.Split(string(text), "\n") {
-		switch near := i+1 >= mistake.Line-1 && i+1 <= mistake.Line+1; {
+	number := 0
+	for line := range strings.Lines(string(text)) {
+		number++
+		switch near := number >= mistake.Line-1 && number <= mistake.Line+1; {
 		case near && strings.HasPrefix(strings.TrimLeft(line, " "), "\t"):
-			return &Mistake{mistake.File, i + 1, "this line is indented with a tab, and YAML takes only spaces"}
+			return &Mistake{mistake.File, number, "this line is indented with a tab, and YAML takes only spaces"}
 		case near && strings.Contains(line, ":\u00a0"):
-			return &Mistake{mistake.File, i + 1, "a no-break space follows the colon: type an ordinary one"}
+			return &Mistake{mistake.File, number, "a no-break space follows the colon: type an ordinary one"}
 		}
 	}
 	return mistake
 }
 
 // checkShape compares the file with the type that it is decoded into, in the user's words and not Go's.
-func (p place) checkShape(what string, shape reflect.Type) (err error) {
+func (m *mistakes) checkShape(p place, what string, shape reflect.Type) {
 	node := resolve(p.node)
 	switch kind := shape.Kind(); {
 	case isNull(node), kind == reflect.Interface:
 	case kind == reflect.Pointer:
-		return p.checkShape(what, shape.Elem())
+		m.checkShape(p, what, shape.Elem())
 	case kind == reflect.Bool && node.Decode(new(bool)) != nil:
-		return p.mistake("%s must be true or false", what)
+		m.add(p, "%s must be true or false", what)
 	case kind == reflect.String && node.Kind != yaml.ScalarNode:
-		return p.mistake("%s must be a single value", what)
+		m.add(p, "%s must be a single value", what)
 	case kind == reflect.Slice && node.Kind != yaml.SequenceNode:
-		return p.mistake("%s must be a list, with a dash before each entry", what)
+		m.add(p, "%s must be a list, with a dash before each entry", what)
 	case (kind == reflect.Map || kind == reflect.Struct) && node.Kind != yaml.MappingNode:
-		return p.mistake("%s must be made of key: value pairs", what)
+		m.add(p, "%s must be made of key: value pairs", what)
 	case kind == reflect.Slice:
+		anEntry := "an entry of " + what
 		for _, entry := range node.Content {
 			if isNull(entry) {
-				err = errors.Join(err, place{p.file, entry}.mistake("this entry of %s is empty", what))
+				m.add(place{p.file, entry}, "this entry of %s is empty", what)
 			}
-			err = errors.Join(err, place{p.file, entry}.checkShape("an entry of "+what, shape.Elem()))
+			m.checkShape(place{p.file, entry}, anEntry, shape.Elem())
 		}
 	case kind == reflect.Map:
 		for key, value := range pairs(node) {
-			err = errors.Join(err, place{p.file, value}.checkShape(key.Value, shape.Elem()))
+			m.checkShape(place{p.file, value}, key.Value, shape.Elem())
 		}
 	case kind == reflect.Struct:
-		return p.checkFields(what, shape)
+		m.checkFields(p, what, shape)
 	}
-	return err
 }
 
-func (p place) checkFields(what string, shape reflect.Type) (err error) {
-	var known []string
+func (m *mistakes) checkFields(p place, what string, shape reflect.Type) {
+	known := make([]string, 0, shape.NumField())
 	for field := range shape.Fields() {
 		key := field.Tag.Get("yaml")
 		if key == "" {
@@ -119,17 +128,16 @@ func (p place) checkFields(what string, shape reflect.Type) (err error) {
 		known = append(known, key)
 		value := p.field(key)
 		if given := resolve(value.node); value != p && !isNull(given) && (given.Kind != yaml.ScalarNode || given.Value != "") {
-			err = errors.Join(err, value.checkShape(key, field.Type))
+			m.checkShape(value, key, field.Type)
 		} else if field.Tag.Get("seed") == "required" {
-			err = errors.Join(err, value.mistake("%s needs %s", what, key))
+			m.add(value, "%s needs %s", what, key)
 		}
 	}
 	for key := range pairs(p.node) {
 		if !slices.Contains(known, key.Value) {
-			err = errors.Join(err, place{p.file, key}.mistake("%s has no %q: use %s", what, key.Value, strings.Join(known, ", ")))
+			m.add(place{p.file, key}, "%s has no %.200q: use %s", what, key.Value, strings.Join(known, ", "))
 		}
 	}
-	return err
 }
 
 // pairs yields a mapping's keys and values, and after them those that it takes in with <<.

@@ -75,6 +75,9 @@ func (r *run) roleID(ctx context.Context, at place, scope, role string) (string,
 	if guid.Valid(role) {
 		return subscription + definitions + "/" + role, nil
 	}
+	if id, known := r.roleIDs[[2]string{scope, role}]; known {
+		return id, nil
+	}
 	var found struct{ Value []struct{ ID string } }
 	query := url.Values{"api-version": {roleVersion}, "$filter": {"roleName eq '" + strings.ReplaceAll(role, "'", "''") + "'"}}
 	if err := r.callARM(ctx, http.MethodGet, scope+definitions, query, nil, &found); err != nil {
@@ -83,5 +86,6 @@ func (r *run) roleID(ctx context.Context, at place, scope, role string) (string,
 	if len(found.Value) == 0 {
 		return "", at.field("role").mistake("there is no role %q: `az role definition list` names them", role)
 	}
+	r.roleIDs[[2]string{scope, role}] = found.Value[0].ID
 	return found.Value[0].ID, nil
 }

@@ -6,7 +6,6 @@ package seed
 
 import (
 	_ "embed" // for the schema
-	"fmt"
 
 	"go.yaml.in/yaml/v3"
 )
@@ -74,15 +73,6 @@ type roleAssignment struct {
 	Condition string `yaml:"condition"`
 }
 
-// Mistake is something wrong in a seed file.
-type Mistake struct {
-	File  string
-	Line  int
-	Cause string
-}
-
-func (m *Mistake) Error() string { return fmt.Sprintf("%s:%d: %s", m.File, m.Line, m.Cause) }
-
 // place is a spot in the file, for saying where a mistake is.
 type place struct {
 	file string
@@ -107,8 +97,4 @@ func (p place) item(key string, index int) place {
 		return place{p.file, list.Content[index]}
 	}
 	return p
-}
-
-func (p place) mistake(format string, args ...any) error {
-	return &Mistake{File: p.file, Line: max(p.node.Line, 1), Cause: fmt.Sprintf(format, args...)}
 }

@@ -3,7 +3,8 @@ package seed
 import (
 	"bytes"
 	"encoding/json"
-	"regexp"
+	"strconv"
+	surrogates "unicode/utf16"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -26,10 +27,12 @@ func toUTF8(file string, data []byte) ([]byte, error) {
 		return nil, &Mistake{file, 1, "cannot read the text: " + err.Error()}
 	}
 	text = bytes.TrimSuffix(bytes.ReplaceAll(bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n")), []byte("\x1a"))
-	for number, line := range bytes.Split(text, []byte("\n")) {
+	number := 0
+	for line := range bytes.Lines(text) {
+		number++
 		// A legacy code page cannot be told from another, so it is not guessed at.
 		if bytes.ContainsRune(line, utf8.RuneError) || bytes.ContainsRune(line, 0) {
-			return nil, &Mistake{file, number + 1, "this line is neither UTF-8 nor UTF-16: save the file as UTF-8"}
+			return nil, &Mistake{file, number, "this line is neither UTF-8 nor UTF-16: save the file as UTF-8"}
 		}
 	}
 	if json.Valid(text) {
@@ -40,12 +43,34 @@ func toUTF8(file string, data []byte) ([]byte, error) {
 
 // jsonAsYAML mends the three things in JSON that a YAML parser refuses: tabs as indentation, \/ and surrogate pairs.
 func jsonAsYAML(text []byte) []byte {
-	escape := regexp.MustCompile(`(?i)\\ud[89ab]..\\ud[c-f]..|\\.`)
-	return escape.ReplaceAllFunc(bytes.ReplaceAll(text, []byte("\t"), []byte(" ")), func(match []byte) []byte {
-		var decoded string
-		if (len(match) == 2 && match[1] != '/') || json.Unmarshal([]byte(`"`+string(match)+`"`), &decoded) != nil {
-			return match
+	mended := make([]byte, 0, len(text))
+	for len(text) > 0 {
+		size := 1
+		switch pair := surrogatePair(text); {
+		case pair != utf8.RuneError:
+			mended, size = utf8.AppendRune(mended, pair), pairLength
+		case text[0] == '\t':
+			mended = append(mended, ' ')
+		case text[0] != '\\':
+			mended = append(mended, text[0])
+		case text[1] == '/':
+			mended, size = append(mended, '/'), 2
+		default:
+			mended, size = append(mended, text[:2]...), 2
 		}
-		return []byte(decoded)
-	})
+		text = text[size:]
+	}
+	return mended
+}
+
+const pairLength = len(`\ud83d\ude42`)
+
+// surrogatePair returns the character that text begins with, if that is two escapes, and otherwise [utf8.RuneError].
+func surrogatePair(text []byte) rune {
+	if len(text) < pairLength || string(text[:2]) != `\u` || string(text[6:8]) != `\u` {
+		return utf8.RuneError
+	}
+	high, _ := strconv.ParseUint(string(text[2:6]), 16, 16) // the JSON is valid
+	low, _ := strconv.ParseUint(string(text[8:12]), 16, 16)
+	return surrogates.DecodeRune(rune(high), rune(low))
 }
