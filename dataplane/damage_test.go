@@ -83,6 +83,8 @@ func TestResumingBesideASilentWriterIsExplained(t *testing.T) {
 		r.run(step{do: resume.do, with: resume.with, send: resume.send, status: 416, has: "another request is writing"})
 	}
 	sender.CloseWithError(errors.New("timed out"))
-	<-ended
+	if err := <-ended; !errors.Is(err, content.ErrUploadBroken) {
+		t.Errorf("the silent request ended with %v", err)
+	}
 	r.run(resume)
 }

@@ -129,6 +129,17 @@ func TestACommitWhoseReplyIsLostIsNotRepeated(t *testing.T) {
 	r.wantWrites(3)
 }
 
+func TestAConnectionThatIsCutAtItsStartIsMadeAgain(t *testing.T) {
+	r := openRelayed(t)
+	for _, step := range []string{"application_name", "set_config"} {
+		r.DropAll()
+		r.Spoil(step, relaytest.Drop)
+		if r.succeeds(r.read()); !r.Spoilt() {
+			t.Errorf("no connection sent %s", step)
+		}
+	}
+}
+
 func TestSilenceDuringMaintenanceFreesItsLock(t *testing.T) {
 	r := openRelayed(t)
 	r.succeeds(r.db.Maintain(t.Context(), func() error { r.SilenceAll(); return nil }))
