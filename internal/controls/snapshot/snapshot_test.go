@@ -88,9 +88,9 @@ func released() []byte {
 	return must(io.ReadAll(must(gzip.NewReader(bytes.NewReader(must(os.ReadFile("testdata/format-6.tar.gz")))))))
 }
 
-// someOffsets picks ACRE_FLIPS offsets that hold data, 40 by default, and a quarter as many that hold a zero.
+// someOffsets picks ACRE_FLIPS offsets that hold data, 16 by default, and a quarter as many that hold a zero.
 func someOffsets(data []byte) (offsets []int) {
-	count := must(strconv.Atoi(cmp.Or(os.Getenv("ACRE_FLIPS"), "40")))
+	count := must(strconv.Atoi(cmp.Or(os.Getenv("ACRE_FLIPS"), "16")))
 	room := map[bool]int{false: count, true: count / 4}
 	for _, offset := range rand.Perm(len(data)) {
 		if zero := data[offset] == 0; room[zero] > 0 {

@@ -8,6 +8,7 @@ import (
 	"io"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/opencontainers/go-digest"
@@ -19,6 +20,9 @@ import (
 // holdInterval bounds how often looking at a blob costs a write.
 const holdInterval = time.Minute
 
+// lookInterval bounds how often it costs a look at its file, by the real clock.
+const lookInterval = 100 * time.Millisecond
+
 // Blob is a blob that a repository links.
 type Blob struct {
 	Digest digest.Digest
@@ -28,12 +32,23 @@ type Blob struct {
 	usedAt  instant
 	locks   Locks // the repository's
 	damaged bool
+	// lookedAt is shared by the copies of one remembered row.
+	lookedAt *atomic.Pointer[time.Time]
+}
+
+// dueForLook reports whether the blob's file has not been looked at lately, and notes that it is now.
+func (b Blob) dueForLook() bool {
+	if last := b.lookedAt.Load(); last != nil && time.Since(*last) < lookInterval {
+		return false
+	}
+	b.lookedAt.Store(new(time.Now()))
+	return true
 }
 
 func (s *Store) linkedBlob(ctx context.Context, repo Repo, d digest.Digest) (Blob, error) {
 	key := repo.lookup(string(d))
 	blob, err := s.linked.Get(ctx, s.db, key, func() (Blob, int, error) {
-		blob := Blob{Digest: digest.Digest(key.reference)}
+		blob := Blob{Digest: digest.Digest(key.reference), lookedAt: new(atomic.Pointer[time.Time])}
 		err := s.db.QueryRow(ctx, `SELECT b.size, b.object, b.damaged, l.used_at, r.locks FROM repositories r
 			JOIN blob_links l ON l.repository = r.id JOIN blobs b ON b.digest = l.digest
 			WHERE r.registry = $1 AND r.name = $2 AND l.digest = $3`,
@@ -62,7 +77,7 @@ func (s *Store) HoldBlob(ctx context.Context, repo Repo, d digest.Digest) (Blob,
 	now := s.now()
 	lately := blob.usedAt > now.add(-holdInterval)
 	// A push that is told of a lost blob would not send it. Asking a service each time would double the cost of a HEAD.
-	if err == nil && (!lately || blobs.IsLocal(s.blobs)) {
+	if err == nil && (!lately || blobs.IsLocal(s.blobs) && blob.dueForLook()) {
 		err = s.checkObject(ctx, blob)
 	}
 	if err != nil || lately {
