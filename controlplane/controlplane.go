@@ -90,6 +90,7 @@ func New(ctx context.Context, config Config) (*Server, error) {
 		Hooks: arm.Hooks{
 			Describe:          containerregistry.Describe,
 			CheckSubscription: resourcemanager.CheckSubscription,
+			ImpliedScope:      containerregistry.ImpliedScope,
 			MissingScope:      resourcemanager.MissingScope,
 			NotFound:          resourcemanager.NotFound,
 			CheckLocks:        authorization.CheckLocks,
@@ -106,7 +107,7 @@ func providers(config Config, queue *imports.Queue) []arm.Provider {
 	return []arm.Provider{
 		resourcemanager.New(config.Identity, config.Names),
 		containerregistry.New(&containerregistry.Services{
-			Names: config.Names, Content: config.Content, Vault: vault.New(config.DB),
+			Names: config.Names, Identity: config.Identity, Content: config.Content, Vault: vault.New(config.DB),
 			Webhooks: config.Webhooks, Imports: queue, RunsImports: config.Imports != nil,
 		}),
 		managedidentity.New(config.Identity),

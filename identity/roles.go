@@ -3,6 +3,7 @@ package identity
 import (
 	"context"
 
+	"github.com/acre-emulator/acre/identity/internal/logins"
 	"github.com/acre-emulator/acre/identity/internal/roles"
 	"github.com/acre-emulator/acre/internal/store/resources"
 )
@@ -23,8 +24,14 @@ func CheckCondition(text string) error {
 }
 
 // Authorize returns nil if p may perform an ARM action at scope, and otherwise a [*Denial].
-// It leaves the journal alone, so it can also filter a list.
+// It leaves the journal alone, so it can also filter a list. The action of a pull, at the scope
+// of a repository, is decided as the data plane decides it: by the registry's mode, and with conditions.
 func (s *Service) Authorize(ctx context.Context, p Principal, action, scope string) error {
+	if logins.IsPull(action) {
+		if registryID, repository := resources.CutRepositoryScope(scope); repository != "" {
+			return s.logins.AuthorizePull(ctx, p, registryID, repository)
+		}
+	}
 	return s.roles.Authorize(ctx, p, action, scope)
 }
 

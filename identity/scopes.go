@@ -21,7 +21,7 @@ const (
 	ActionDeletedRestore = logins.ActionDeletedRestore
 	// ActionAll asks for everything the caller holds. It is the only action on a catalog.
 	ActionAll = logins.ActionAll
-	// ActionQuarantineWrite sets a manifest's quarantine state. Clients get it by asking for [ActionMetadataWrite].
+	// ActionQuarantineWrite sets a manifest's quarantine state. Clients get it by asking for [ActionMetadataWrite] or [ActionPush].
 	ActionQuarantineWrite = logins.ActionQuarantineWrite
 )
 

@@ -102,6 +102,11 @@ func (r *Request) RequireLinked(action, id string) error {
 	if denied, err := r.denied(action, id); !denied {
 		return err
 	}
+	return r.LinkedRefusal(action, id)
+}
+
+// LinkedRefusal is the error for a caller who may not perform the action on a resource that the body names.
+func (r *Request) LinkedRefusal(action, id string) error {
 	return armerror.LinkedAuthorizationFailed.Errorf(
 		"The client '%s' with object id '%s' has permission to perform action '%s' on scope '%s'; however, it does not have permission "+
 			"to perform action(s) '%s' on the linked scope(s) '%s' (respectively) or the linked scope(s) are invalid.",

@@ -147,7 +147,7 @@ func (t *Type[P]) applyEnvelope(c *Change[P], in Input[P]) (err error) {
 			return InvalidContent(errors.New("sku.name is required"))
 		}
 	}
-	if t.HasIdentity {
+	if t.HasIdentity && c.Version.In(t.IdentityVersions) {
 		return c.applyIdentity(in.Identity)
 	}
 	return nil

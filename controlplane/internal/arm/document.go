@@ -76,6 +76,9 @@ func Envelope[P any](r *Request, resource *resources.Resource[P]) *Document {
 func (t *Type[P]) Render(r *Request, resource *resources.Resource[P], state string) (*Document, error) {
 	doc := Envelope(r, resource)
 	doc.Properties = schema.Joined{&resource.Properties}
+	if !r.Version.In(t.IdentityVersions) {
+		doc.Identity = nil
+	}
 	if r.providerOf(string(t.Kind)).ShowsState {
 		life := Lifecycle{ProvisioningState: state}
 		if t.Dated {

@@ -35,6 +35,8 @@ type Type[P any] struct {
 	Tracked bool
 	// HasIdentity and HasSKU allow those members beside properties.
 	HasIdentity, HasSKU bool
+	// IdentityVersions are the api-versions that have the identity, if it came later than on other types.
+	IdentityVersions string
 	// Dated types show a creationDate.
 	Dated bool
 

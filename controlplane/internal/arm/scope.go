@@ -22,6 +22,9 @@ func (r *Request) loadScope() (err error) {
 		return nil
 	}
 	r.Parent, err = r.Store.Get(r.Ctx, r.Scope())
+	if errors.Is(err, resources.ErrNotFound) && r.Op.Scope == AtAnyScope {
+		r.Parent, err = r.server.config.Hooks.ImpliedScope(r)
+	}
 	if errors.Is(err, resources.ErrNotFound) {
 		return r.server.config.Hooks.MissingScope(r)
 	}

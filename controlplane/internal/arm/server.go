@@ -40,6 +40,8 @@ type Hooks struct {
 	Describe func(*Request, *journal.Entry)
 	// CheckSubscription refuses a path whose subscription does not exist.
 	CheckSubscription func(*Request) error
+	// ImpliedScope returns a scope that exists without being stored, or resources.ErrNotFound.
+	ImpliedScope func(*Request) (*resources.Untyped, error)
 	// MissingScope is the error for a request whose scope does not exist.
 	MissingScope func(*Request) error
 	// NotFound is the error for a tracked resource that does not exist.

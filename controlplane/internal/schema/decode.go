@@ -119,6 +119,11 @@ func (d decoder) list(raw span, list reflect.Value, path, enum string) error {
 
 func scalar(raw span, value reflect.Value, path, enum string) error {
 	value.SetZero()
+	// Azure takes a boolean in quotes, which is how az sends the default of --gc-enabled.
+	if text := strings.ToLower(string(raw)); value.Kind() == reflect.Bool && (text == `"true"` || text == `"false"`) {
+		value.SetBool(text == `"true"`)
+		return nil
+	}
 	if err := json.Unmarshal(raw, value.Addr().Interface()); err != nil {
 		return wrongType(path, describe(value.Type()))
 	}

@@ -23,6 +23,9 @@ func (s *Service) resolve(ctx context.Context, registry *resources.Registry, ref
 	case scopeMapKind:
 		return s.asScopeMapToken(ctx, registry, ref.ID, usedPassword)
 	default:
+		if ref.Mode != "" && ref.Mode != registry.Properties.RoleAssignmentMode {
+			return nil, refuse("the token is from before "+registry.Name+" changed its role assignment mode", loginCommand(registry))
+		}
 		p, err := s.directory.Principal(ctx, ref.ID)
 		if errors.Is(err, directory.ErrNoPrincipal) {
 			return nil, refuse("the principal "+ref.ID+" has been deleted", loginCommand(registry))
@@ -97,14 +100,14 @@ type principalCaller struct {
 }
 
 func (s *Service) asPrincipal(ctx context.Context, registry *resources.Registry, p directory.Principal) (*principalCaller, error) {
-	effective, err := s.roles.RolesAt(ctx, p, registry.ID)
+	effective, err := s.roles.RolesIn(ctx, p, registry.ID)
 	return &principalCaller{registry, effective}, err
 }
 
 func (c *principalCaller) name() string { return c.roles.Principal.Name }
 
 func (c *principalCaller) ref() callerRef {
-	return callerRef{Kind: principalKind, ID: c.roles.Principal.ObjectID}
+	return callerRef{Kind: principalKind, ID: c.roles.Principal.ObjectID, Mode: c.registry.Properties.RoleAssignmentMode}
 }
 
 func (c *principalCaller) operation(r right) roles.Operation {
@@ -138,8 +141,8 @@ func (c *principalCaller) mayLogIn() bool {
 			return true
 		}
 	}
-	// In ABAC mode those who manage a registry can log in, though they get no content.
-	return usesABAC(c.registry) && c.roles.AllowsIgnoringConditions(roles.Operation{Action: registryActions + "read"})
+	// Those who manage a registry can log in, though they get no content.
+	return c.roles.AllowsIgnoringConditions(roles.Operation{Action: registryActions + "read"})
 }
 
 func usesABAC(registry *resources.Registry) bool {

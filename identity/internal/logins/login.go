@@ -131,11 +131,13 @@ func (s session) allowed(registry *resources.Registry, scope Scope) Scope {
 	allowed := Scope{Type: scope.Type, Name: scope.Name}
 	for _, action := range scope.Actions {
 		r, known := rightOf(scope, action)
-		switch {
-		case !known:
-		case s.may(r):
+		held := known && s.may(r)
+		if held {
 			allowed.add(action)
-		case action == ActionMetadataWrite && quarantines(registry) && s.may(right{ActionQuarantineWrite, scope.Name}):
+		}
+		// A scanner asks for push, as Azure documents, or for metadata_write, as the challenge tells it to.
+		forVerdict := action == ActionPush || action == ActionMetadataWrite && !held
+		if known && forVerdict && quarantines(registry) && s.may(right{ActionQuarantineWrite, scope.Name}) {
 			allowed.add(ActionQuarantineWrite)
 		}
 	}

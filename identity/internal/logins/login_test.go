@@ -81,11 +81,11 @@ func TestRolesByMode(t *testing.T) {
 		"AcrDelete":           {"repository:app:delete", refused},
 		"AcrImageSigner":      {refused, refused},
 		"AcrQuarantineReader": {"", ""},
-		"Container Registry Data Importer and Data Reader": {read + catalog, read + ",deleted_read" + catalog + deleted},
-		"Container Registry Repository Reader":             {refused, read + ",deleted_read"},
-		"Container Registry Repository Writer":             {refused, strings.Replace(all, "delete,", "", 1)},
-		"Container Registry Repository Contributor":        {refused, all},
-		"Container Registry Repository Catalog Lister":     {refused, catalog[1:] + deleted},
+		"Container Registry Data Importer and Data Reader": {read + catalog, read + catalog},
+		"Container Registry Repository Reader":             {refused, read},
+		"Container Registry Repository Writer":             {refused, "repository:app:pull,push,metadata_read,metadata_write"},
+		"Container Registry Repository Contributor":        {refused, "repository:app:pull,push,delete,metadata_read,metadata_write"},
+		"Container Registry Repository Catalog Lister":     {refused, catalog[1:]},
 	} {
 		p := f.principalWith(role, role)
 		for mode, want := range map[resources.RoleAssignmentMode]string{resources.LegacyPermissions: want.legacy, resources.ABACPermissions: want.abac} {

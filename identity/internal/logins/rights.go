@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/acre-emulator/acre/identity/internal/roles"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 // capability is a thing that can be done on a data plane, with each vocabulary's name for it.
@@ -27,12 +28,12 @@ var capabilities = map[Action]capability{
 	ActionDelete:          {"deleting from", registryActions + "artifacts/delete", registryActions + "repositories/content/delete", "delete", "content/delete"},
 	ActionMetadataRead:    {"reading the tags and attributes of", registryActions + "pull/read", registryActions + "repositories/metadata/read", "metadata/read", "metadata/read"},
 	ActionMetadataWrite:   {"changing the attributes of", registryActions + "metadata/write", registryActions + "repositories/metadata/write", "metadata/write", "metadata/write"},
-	ActionDeletedRead:     {"listing what was deleted from", registryActions + "deleted/read", registryActions + "repositories/metadata/read", "deleted/read", ""},
-	ActionDeletedRestore:  {"restoring to", registryActions + "deleted/restore/action", registryActions + "repositories/content/write", "deleted/restore/action", ""},
+	ActionDeletedRead:     {"listing what was deleted from", registryActions + "deleted/read", registryActions + "deleted/read", "deleted/read", ""},
+	ActionDeletedRestore:  {"restoring to", registryActions + "deleted/restore/action", registryActions + "deleted/restore/action", "deleted/restore/action", ""},
 	actionQuarantineRead:  {"pulling quarantined images from", registryActions + "quarantine/read", registryActions + "quarantinedArtifacts/read", "quarantine/read", ""},
 	ActionQuarantineWrite: {"setting the quarantine state in", registryActions + "quarantine/write", registryActions + "quarantinedArtifacts/write", "quarantine/write", ""},
 	catalogName:           {"listing repositories", registryActions + "pull/read", registryActions + "catalog/read", "read", "metadata/read"},
-	deletedCatalogName:    {"listing deleted repositories", registryActions + "deleted/read", registryActions + "catalog/read", "deleted/read", ""},
+	deletedCatalogName:    {"listing deleted repositories", registryActions + "deleted/read", registryActions + "deleted/read", "deleted/read", ""},
 }
 
 // right is one capability, on one repository or on the registry.
@@ -76,6 +77,8 @@ type callerRef struct {
 	ID string `json:"id,omitempty"`
 	// Password is a fingerprint of the password used, so that replacing it ends the session.
 	Password string `json:"pwd,omitempty"`
+	// Mode is the registry's when a principal logged in, so that changing it ends the session.
+	Mode resources.RoleAssignmentMode `json:"mode,omitempty"`
 }
 
 type callerKind string

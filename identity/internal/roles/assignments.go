@@ -37,10 +37,12 @@ type assignment struct {
 	condition     *condition.Condition // nil for none
 	conditionText string
 	effectiveAt   time.Time
+	// repository, unless empty, is the only one that the role's data actions reach.
+	repository string
 }
 
 func (a assignment) allows(op Operation, now time.Time) bool {
-	return !now.Before(a.effectiveAt) && roleAllows(a.role, op) &&
+	return !now.Before(a.effectiveAt) && roleAllows(a.role, op) && (a.repository == "" || op.Data && op.Repository == a.repository) &&
 		(a.condition == nil || a.condition.Holds(condition.Request{Action: op.Action, Repository: op.Repository}))
 }
 

@@ -15,7 +15,7 @@ type roleDefinition = resources.Resource[resources.RoleDefinitionProperties]
 // BuiltIn returns Azure's roles that bear on registries, narrowest first.
 // Their ids are at the root scope. The caller may change the result.
 func BuiltIn() []*resources.Resource[resources.RoleDefinitionProperties] {
-	return slices.Concat(legacyRoles(), repositoryRoles(), managementRoles(), generalRoles())
+	return slices.Concat(legacyRoles(), repositoryRoles(), managementRoles(), cacheRoles(), identityRoles(), generalRoles())
 }
 
 func legacyRoles() []*roleDefinition {
@@ -62,7 +62,6 @@ func repositoryRoles() []*roleDefinition {
 }
 
 func managementRoles() []*roleDefinition {
-	const identities = "Microsoft.ManagedIdentity/userAssignedIdentities/"
 	const settingsRead = "read operationStatuses/read listCredentials/action listUsages/read privateEndpointConnections/read " +
 		"tokens/read tokens/operationStatuses/read scopeMaps/read scopeMaps/operationStatuses/read " +
 		"webhooks/read webhooks/getCallbackConfig/action webhooks/listEvents/action webhooks/operationStatuses/read " +
@@ -89,13 +88,47 @@ func managementRoles() []*roleDefinition {
 		builtIn("fb382eab-e894-4461-af04-94435c366c3f", "Container Registry Tasks Contributor",
 			"Manage a registry's tasks and runs.",
 			resources.Permission{Actions: onRegistries("read scheduleRun/action listBuildSourceUploadUrl/action tasks/* runs/* taskruns/* agentpools/*")}),
+		builtIn("bf94e731-3a51-4a7c-8c54-a1ab9971dfc1", "Container Registry Transfer Pipeline Contributor",
+			"Manage a registry's transfer pipelines and their runs.",
+			resources.Permission{Actions: onRegistries("exportPipelines/* importPipelines/* pipelineRuns/*")}),
+	}
+}
+
+func cacheRoles() []*roleDefinition {
+	manage := func(kind string) []string {
+		return onRegistries(kind + "/read " + kind + "/write " + kind + "/delete " + kind + "/operationStatuses/read")
+	}
+	return []*roleDefinition{
+		builtIn("c357b964-0002-4b64-a50d-7a28f02edc52", "Container Registry Cache Rule Reader", "Read a registry's cache rules.",
+			resources.Permission{Actions: onRegistries("cacheRules/read")}),
+		builtIn("df87f177-bb12-4db1-9793-a413691eff94", "Container Registry Cache Rule Administrator", "Manage a registry's cache rules.",
+			resources.Permission{Actions: manage("cacheRules")}),
+		builtIn("29093635-9924-4f2c-913b-650a12949526", "Container Registry Credential Set Reader", "Read a registry's credential sets.",
+			resources.Permission{Actions: onRegistries("credentialSets/read")}),
+		builtIn("f094fb07-0703-4400-ad6a-e16dd8000e14", "Container Registry Credential Set Administrator", "Manage a registry's credential sets.",
+			resources.Permission{Actions: manage("credentialSets")}),
+	}
+}
+
+func identityRoles() []*roleDefinition {
+	const identities = "Microsoft.ManagedIdentity/userAssignedIdentities/"
+	const federated = identities + "federatedIdentityCredentials/"
+	federate := []string{identities + "read", federated + "read", federated + "write", federated + "delete"}
+	around := []string{"Microsoft.Authorization/*/read", "Microsoft.Resources/subscriptions/resourceGroups/read", "Microsoft.Resources/deployments/*"}
+	return []*roleDefinition{
 		builtIn("f1a07417-d97a-45cb-824c-7a7467783830", "Managed Identity Operator",
 			"Read user-assigned identities and assign them to resources.",
-			resources.Permission{Actions: []string{identities + "read", identities + "*/read", identities + "assign/action", identities + "*/assign/action"}}),
+			resources.Permission{Actions: append([]string{identities + "read", identities + "*/read", identities + "assign/action", identities + "*/assign/action"}, around...)}),
+		builtIn("7e559ce2-48d7-4b27-9128-fa1b247f1308", "Managed Identity Federated Identity Credential Contributor",
+			"Manage the federated credentials of user-assigned identities.",
+			resources.Permission{Actions: federate}),
+		builtIn("e40ec5ca-96e0-45a2-b4ff-59039f2c2b59", "Managed Identity Contributor", "Manage user-assigned identities.",
+			resources.Permission{Actions: slices.Concat(federate, []string{identities + "write", identities + "delete"}, around)}),
 	}
 }
 
 func generalRoles() []*roleDefinition {
+	const locks, assignments = "Microsoft.Authorization/locks/", "Microsoft.Authorization/roleAssignments/"
 	return []*roleDefinition{
 		builtIn("acdd72a7-3385-48ef-bd42-f606fba81ae7", "Reader", "Read everything and change nothing.",
 			resources.Permission{Actions: []string{"*/read"}}),
@@ -103,8 +136,18 @@ func generalRoles() []*roleDefinition {
 			resources.Permission{Actions: []string{"*"}, NotActions: []string{
 				"Microsoft.Authorization/*/Delete", "Microsoft.Authorization/*/Write", "Microsoft.Authorization/elevateAccess/Action",
 			}}),
+		builtIn("4a9ae827-6dc8-4573-8ac7-8239d42aa03f", "Tag Contributor", "Manage tags, and nothing of what they are on.",
+			resources.Permission{Actions: []string{
+				"Microsoft.Resources/tags/*", "Microsoft.Authorization/*/read", "Microsoft.Resources/subscriptions/resourceGroups/read",
+				"Microsoft.Resources/subscriptions/resourceGroups/resources/read", "Microsoft.Resources/subscriptions/resources/read",
+			}}),
+		builtIn("f58310d9-a9f6-439a-9e8d-f62e7b41a168", "Role Based Access Control Administrator", "Read everything and assign roles.",
+			resources.Permission{Actions: []string{assignments + "write", assignments + "delete", "*/read", "Microsoft.Support/*"}}),
 		builtIn("18d7d88d-d35e-4fb5-a5c3-7773c20a72d9", "User Access Administrator", "Read everything and manage access.",
 			resources.Permission{Actions: []string{"*/read", "Microsoft.Authorization/*", "Microsoft.Support/*"}}),
+		// It is late in the order because it cannot read what it locks, so it is poor advice for a denial.
+		builtIn("28bf596f-4eb7-45ce-b5bc-6cf482fec137", "Locks Contributor", "Manage locks.",
+			resources.Permission{Actions: []string{locks + "read", locks + "write", locks + "delete"}}),
 		builtIn("8e3af657-a8ff-443c-a75c-2fe8c4bcb635", "Owner", "Manage everything, access included.",
 			resources.Permission{Actions: []string{"*"}}),
 	}

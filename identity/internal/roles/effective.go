@@ -10,6 +10,7 @@ import (
 	"github.com/acre-emulator/acre/identity/internal/directory"
 	"github.com/acre-emulator/acre/internal/base/armid"
 	"github.com/acre-emulator/acre/internal/base/shell"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 // EffectiveRoles are the roles that one principal has at one scope, at one moment.
@@ -32,6 +33,25 @@ func (auth *Authorizer) RolesAt(ctx context.Context, p directory.Principal, scop
 	return effective, err
 }
 
+// RolesIn returns the roles that p has on a registry now, and those on single repositories of it.
+func (auth *Authorizer) RolesIn(ctx context.Context, p directory.Principal, registryID string) (EffectiveRoles, error) {
+	effective, err := auth.RolesAt(ctx, p, registryID)
+	if err != nil {
+		return effective, err
+	}
+	all, err := auth.assignmentsOf(ctx, p)
+	repositories := resources.RepositoryScope(registryID, "")
+	for _, a := range all {
+		if armid.Within(a.scope, repositories) {
+			_, a.repository = resources.CutRepositoryScope(a.scope)
+			if a.repository != "" {
+				effective.assignments = append(effective.assignments, a)
+			}
+		}
+	}
+	return effective, err
+}
+
 // Allows reports whether any of the roles allows op.
 func (e EffectiveRoles) Allows(op Operation) bool {
 	return slices.ContainsFunc(e.assignments, func(a assignment) bool { return a.allows(op, e.now) })
@@ -40,7 +60,7 @@ func (e EffectiveRoles) Allows(op Operation) bool {
 // AllowsIgnoringConditions reports whether any of the roles would allow op, were its condition met.
 func (e EffectiveRoles) AllowsIgnoringConditions(op Operation) bool {
 	return slices.ContainsFunc(e.assignments, func(a assignment) bool {
-		a.condition = nil
+		a.condition, a.repository = nil, ""
 		return a.allows(op, e.now)
 	})
 }
@@ -51,6 +71,9 @@ func (e EffectiveRoles) WhyDenied(op Operation, place, doing string) (reason, fi
 	needed := narrowestRole(op)
 	fix = fmt.Sprintf("az role assignment create --assignee %s --role %s --scope %s",
 		e.Principal.ObjectID, shell.Word(needed), shell.Word(e.scope))
+	if needed == "" {
+		needed, fix = "a custom role with the data action "+op.Action, "assign such a role, or log in as the admin user"
+	}
 	var held []string
 	for _, a := range e.assignments {
 		name := a.role.Properties.RoleName
@@ -60,6 +83,8 @@ func (e EffectiveRoles) WhyDenied(op Operation, place, doing string) (reason, fi
 		case a.allows(op, a.effectiveAt):
 			return fmt.Sprintf("%s was given %s on %s, but that has not propagated yet", who, name, place),
 				"try again after " + a.effectiveAt.UTC().Format(time.RFC3339)
+		case a.repository != "":
+			held = append(held, name+" (on the repository "+a.repository+" alone)")
 		default:
 			held = append(held, name+" (with a condition that this does not meet)")
 		}
@@ -71,12 +96,12 @@ func (e EffectiveRoles) WhyDenied(op Operation, place, doing string) (reason, fi
 	return fmt.Sprintf("%s has %s on %s; %s needs %s", who, strings.Join(slices.Compact(held), " and "), place, doing, needed), fix
 }
 
-// narrowestRole names the first built-in role that allows op.
+// narrowestRole names the first built-in role that allows op, if one does.
 func narrowestRole(op Operation) string {
 	for _, role := range builtInRoles() {
 		if roleAllows(role, op) {
 			return role.Properties.RoleName
 		}
 	}
-	return "Owner"
+	return ""
 }

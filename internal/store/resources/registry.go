@@ -2,6 +2,7 @@ package resources
 
 import (
 	"context"
+	"regexp"
 	"strings"
 
 	"github.com/acre-emulator/acre/internal/base/wire"
@@ -184,4 +185,20 @@ func (s *Store) RegistryByLabel(ctx context.Context, label string) (*Registry, e
 // RegistryByUID returns the registry with that UID, or [ErrNotFound] once it is deleted.
 func (s *Store) RegistryByUID(ctx context.Context, uid string) (*Registry, error) {
 	return scan[RegistryProperties](s.db.QueryRow(ctx, "SELECT document FROM resources WHERE uid = $1", uid))
+}
+
+// RepositoryScope returns the scope that stands for one repository of a registry. Nothing is stored under that id.
+func RepositoryScope(registryID, repository string) string {
+	return registryID + "/repositories/" + repository
+}
+
+var repositoryScope = regexp.MustCompile(
+	`(?i)^(/subscriptions/[^/]+/resourceGroups/[^/]+/providers/Microsoft\.ContainerRegistry/registries/[^/]+)/repositories/(.+)$`)
+
+// CutRepositoryScope undoes [RepositoryScope]. Any other scope comes back whole, with no repository.
+func CutRepositoryScope(scope string) (registryID, repository string) {
+	if parts := repositoryScope.FindStringSubmatch(scope); parts != nil {
+		return parts[1], strings.ToLower(parts[2])
+	}
+	return scope, ""
 }

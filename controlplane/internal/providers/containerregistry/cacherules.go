@@ -29,15 +29,17 @@ var (
 
 func (s *Services) cacheRules() *arm.Type[resources.CacheRuleProperties] {
 	return &arm.Type[resources.CacheRuleProperties]{
-		Kind:          resources.CacheRules,
-		API:           "CacheRules",
-		Scope:         atRegistry,
-		Versions:      cacheVersions,
-		Names:         hyphenatedNames(),
-		Answers:       asynchronous("cacherules-"),
-		Dated:         true,
-		Preconditions: []func(*arm.Request) error{hasNoSoftDelete},
-		Admit:         s.admitCacheRule,
+		Kind:             resources.CacheRules,
+		API:              "CacheRules",
+		Scope:            atRegistry,
+		Versions:         cacheVersions,
+		Names:            hyphenatedNames(),
+		Answers:          asynchronous("cacherules-"),
+		Dated:            true,
+		HasIdentity:      true,
+		IdentityVersions: "2026-01-01-preview+",
+		Preconditions:    []func(*arm.Request) error{hasNoSoftDelete},
+		Admit:            s.admitCacheRule,
 	}
 }
 
@@ -50,6 +52,8 @@ func (s *Services) admitCacheRule(c *cacheRuleChange) error {
 	case !isRepositoryPattern(repository) || !isRepositoryPattern(p.TargetRepository):
 		return armerror.GenericRepositoryNameInvalid.Errorf("Repository names should follow the standardized docker repository naming conventions. " +
 			"All characters should be lowercase. For more information, please visit https://aka.ms/acr/cache.")
+	case c.New.Identity.PrincipalID != "" || len(c.New.Identity.UserAssigned) > 1:
+		return invalidProperty("identity", "a cache rule signs in with one UserAssigned identity")
 	case google != nil && (!isGoogleProject(google.ProjectNumber) || !isGoogleName(google.Pool) || !isGoogleName(google.Provider)):
 		return invalidProperty("properties.additionalAuthenticationProperties", "it must name a project by number, and a pool and a provider in lower case")
 	case strings.HasSuffix(p.SourceRepository, "*") != strings.HasSuffix(p.TargetRepository, "*"):

@@ -2,6 +2,7 @@ package containerregistry
 
 import (
 	"cmp"
+	"errors"
 
 	"github.com/acre-emulator/acre/controlplane/internal/arm"
 	"github.com/acre-emulator/acre/internal/base/armerror"
@@ -23,7 +24,7 @@ type connectedProperties struct {
 	Parent struct {
 		ID   string `json:"id,omitempty"`
 		Sync struct {
-			TokenID string `json:"tokenId" arm:"required"`
+			TokenID string `json:"tokenId,omitempty"`
 			syncSettings
 			GatewayEndpoint string `json:"gatewayEndpoint,omitempty" arm:"readonly"`
 		} `json:"syncProperties"`
@@ -46,6 +47,7 @@ type syncSettings struct {
 	Schedule   string `json:"schedule,omitempty"`
 	SyncWindow string `json:"syncWindow,omitempty"`
 	MessageTTL string `json:"messageTtl,omitempty"`
+	AuthType   string `json:"authType,omitempty" arm:"kept" enum:"SyncToken ManagedIdentity" versions:"2026-09-01-preview+"`
 }
 
 // neverActivated is the state of a connected registry that no device has taken up.
@@ -75,16 +77,18 @@ func (s *Services) connectedRegistries() *arm.Type[connectedProperties] {
 	defaults.Logging.LogLevel, defaults.Logging.AuditLogStatus = "Information", resources.SwitchDisabled
 	defaults.GarbageCollection.Enabled, defaults.GarbageCollection.Schedule = true, "0 0 * * *"
 	return &arm.Type[connectedProperties]{
-		Kind:          connectedKind,
-		API:           "ConnectedRegistries",
-		Scope:         atRegistry,
-		Versions:      "2020-11-01-preview+ 2025-04-01+",
-		Names:         alphanumericNames(),
-		Answers:       arm.Answers{Operation: "connectedregistries-"},
-		Defaults:      defaults,
-		Preconditions: []func(*arm.Request) error{needsPremium, hasRoomToConnect},
-		Admit:         admitConnected,
-		Release:       releaseConnected,
+		Kind:             connectedKind,
+		API:              "ConnectedRegistries",
+		Scope:            atRegistry,
+		Versions:         "2020-11-01-preview+ 2025-04-01+",
+		Names:            alphanumericNames(),
+		Answers:          arm.Answers{Operation: "connectedregistries-"},
+		Defaults:         defaults,
+		HasIdentity:      true,
+		IdentityVersions: "2026-09-01-preview+",
+		Preconditions:    []func(*arm.Request) error{needsPremium, hasRoomToConnect},
+		Admit:            admitConnected,
+		Release:          releaseConnected,
 		Present: func(r *arm.Request, connected *resources.Resource[connectedProperties], doc *arm.Document) error {
 			state, p := neverActivated{ConnectionState: "Offline"}, &connected.Properties
 			state.Activation.Status = "Inactive"
@@ -112,7 +116,10 @@ func hasRoomToConnect(r *arm.Request) error {
 func admitConnected(c *connectedChange) error {
 	p := &c.New.Properties
 	sync, update := &p.Parent.Sync.syncSettings, p.SyncUpdate
-	*sync = syncSettings{cmp.Or(update.Schedule, sync.Schedule), cmp.Or(update.SyncWindow, sync.SyncWindow), cmp.Or(update.MessageTTL, sync.MessageTTL)}
+	*sync = syncSettings{
+		cmp.Or(update.Schedule, sync.Schedule), cmp.Or(update.SyncWindow, sync.SyncWindow),
+		cmp.Or(update.MessageTTL, sync.MessageTTL), cmp.Or(update.AuthType, sync.AuthType),
+	}
 	p.SyncUpdate = syncSettings{}
 	if sync.Schedule == alwaysSyncing {
 		sync.SyncWindow = ""
@@ -131,7 +138,7 @@ func admitConnected(c *connectedChange) error {
 	case !isDuration(sync.MessageTTL) || sync.SyncWindow != "" && !isDuration(sync.SyncWindow):
 		return invalidProperty("syncProperties", "messageTtl and syncWindow must be ISO 8601 durations, such as P2D")
 	}
-	return cmp.Or(checkConnectedParent(c), checkConnectedTokens(c))
+	return cmp.Or(checkConnectedParent(c), admitSyncLogin(c), checkClientTokens(c))
 }
 
 func checkConnectedParent(c *connectedChange) error {
@@ -140,6 +147,9 @@ func checkConnectedParent(c *connectedChange) error {
 		return nil
 	}
 	parent, err := sibling(c.Request, connectedKind, p.Parent.ID, "properties.parent.id")
+	if err == nil && (p.syncsByIdentity() || parent.Properties.syncsByIdentity()) {
+		return invalidProperty("properties.parent.id", "a connected registry that synchronizes with a managed identity has no parent or children")
+	}
 	writable := func(mode string) bool { return mode == "ReadWrite" || mode == "Registry" }
 	if err == nil && writable(p.Mode) && !writable(parent.Properties.Mode) {
 		return invalidProperty("properties.mode", "it cannot be %s below a parent that is %s", p.Mode, parent.Properties.Mode)
@@ -147,29 +157,50 @@ func checkConnectedParent(c *connectedChange) error {
 	return err
 }
 
-func checkConnectedTokens(c *connectedChange) error {
-	const syncPath = "properties.parent.syncProperties.tokenId"
-	p := c.New.Properties
-	if _, err := sibling(c.Request, resources.Tokens, p.Parent.Sync.TokenID, syncPath); err != nil {
-		return err
+func (p *connectedProperties) syncsByIdentity() bool {
+	return p.Parent.Sync.AuthType == "ManagedIdentity"
+}
+
+// admitSyncLogin checks what a connected registry signs in to its parent with: a token of its own, or an identity.
+func admitSyncLogin(c *connectedChange) error {
+	const path = "properties.parent.syncProperties.tokenId"
+	p, held := &c.New.Properties, c.New.Identity
+	switch {
+	case held.PrincipalID != "" || len(held.UserAssigned) > 1 || p.syncsByIdentity() != (len(held.UserAssigned) == 1):
+		return invalidProperty("identity", "one UserAssigned identity goes with the authType ManagedIdentity, and none with SyncToken")
+	case p.syncsByIdentity():
+		p.Parent.Sync.TokenID = ""
+		return nil
+	case p.Parent.Sync.TokenID == "":
+		return arm.InvalidContent(errors.New(path + " is required"))
 	}
-	if c.Sent["properties.clientTokenIds"] {
-		if n := len(p.ClientTokenIDs); n > maxClientTokens && (c.Old == nil || n > len(c.Old.Properties.ClientTokenIDs)) {
-			return invalidProperty("properties.clientTokenIds", "a connected registry may have at most %d clients", maxClientTokens)
-		}
-		for _, id := range p.ClientTokenIDs {
-			if _, err := sibling(c.Request, resources.Tokens, id, "properties.clientTokenIds"); err != nil {
-				return err
-			}
-		}
+	if _, err := sibling(c.Request, resources.Tokens, p.Parent.Sync.TokenID, path); err != nil {
+		return err
 	}
 	others, err := c.Others(connectedKind)
 	for _, other := range others {
 		if armid.Equal(other.Properties.Parent.Sync.TokenID, p.Parent.Sync.TokenID) {
-			return invalidProperty(syncPath, "the connected registry %s already synchronizes with that token", other.Name)
+			return invalidProperty(path, "the connected registry %s already synchronizes with that token", other.Name)
 		}
 	}
 	return err
+}
+
+func checkClientTokens(c *connectedChange) error {
+	const path = "properties.clientTokenIds"
+	ids := c.New.Properties.ClientTokenIDs
+	if !c.Sent[path] {
+		return nil
+	}
+	if len(ids) > maxClientTokens && (c.Old == nil || len(ids) > len(c.Old.Properties.ClientTokenIDs)) {
+		return invalidProperty(path, "a connected registry may have at most %d clients", maxClientTokens)
+	}
+	for _, id := range ids {
+		if _, err := sibling(c.Request, resources.Tokens, id, path); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func releaseConnected(c *connectedChange) error {

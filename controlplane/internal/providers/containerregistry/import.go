@@ -8,9 +8,11 @@ import (
 	"strings"
 
 	"github.com/acre-emulator/acre/controlplane/internal/arm"
+	"github.com/acre-emulator/acre/identity"
 	"github.com/acre-emulator/acre/internal/base/armerror"
 	"github.com/acre-emulator/acre/internal/base/armid"
 	"github.com/acre-emulator/acre/internal/base/hosts"
+	"github.com/acre-emulator/acre/internal/base/journal"
 	"github.com/acre-emulator/acre/internal/registry/content"
 	"github.com/acre-emulator/acre/internal/registry/imports"
 	"github.com/acre-emulator/acre/internal/store/resources"
@@ -125,19 +127,35 @@ func (s *Services) chooseSource(r *arm.Request, in importParameters, job *import
 	if _, err := arm.ParseLinkedID(id, "source.resourceId", resources.Registries); err != nil {
 		return err
 	}
-	job.SourceAuthorized = in.Source.Credentials == nil
-	err := r.RequireLinked(string(resources.Registries)+"/read", id)
-	if err == nil && job.SourceAuthorized {
-		err = r.RequireLinked(string(resources.Registries)+"/pull/read", id)
-	}
-	if err != nil {
+	if err := r.RequireLinked(string(resources.Registries)+"/read", id); err != nil {
 		return err
 	}
 	source, err := arm.Find(r, resources.Registries, id)
-	if job.SourceName = id; source != nil {
-		job.SourceUID = source.UID
+	if job.SourceName = id; source == nil {
+		return err
 	}
+	if job.SourceUID = source.UID; in.Source.Credentials != nil {
+		return nil
+	}
+	err = s.authorizePull(r, source, job.Repository)
+	if denial, ok := errors.AsType[*identity.Denial](err); ok {
+		journal.From(r.Ctx).Deny(denial.Reason, denial.Fix)
+		return r.LinkedRefusal(pullAction(source), id)
+	}
+	job.SourceAuthorized = err == nil
 	return err
+}
+
+// authorizePull returns an [*identity.Denial] unless the caller could pull the repository from the source itself.
+func (s *Services) authorizePull(r *arm.Request, source *resources.Registry, repository string) error {
+	return s.Identity.Authorize(r.Ctx, r.Caller, pullAction(source), resources.RepositoryScope(source.ID, repository))
+}
+
+func pullAction(registry *resources.Registry) string {
+	if registry.Properties.RoleAssignmentMode == resources.ABACPermissions {
+		return string(resources.Registries) + "/repositories/content/read"
+	}
+	return string(resources.Registries) + "/pull/read"
 }
 
 func (s *Services) chooseSourceHost(r *arm.Request, host string, job *imports.Request) error {
@@ -153,7 +171,7 @@ func (s *Services) chooseSourceHost(r *arm.Request, host string, job *imports.Re
 	switch {
 	case err == nil:
 		job.SourceName, job.SourceUID = host, source.UID
-		job.SourceAuthorized, err = azWouldSendID(r, source, job)
+		job.SourceAuthorized, err = s.azWouldSendID(r, source, job)
 		return err
 	case !errors.Is(err, resources.ErrNotFound):
 		return err
@@ -168,12 +186,16 @@ func (s *Services) chooseSourceHost(r *arm.Request, host string, job *imports.Re
 // azWouldSendID reports whether, on Azure, this import would have named its source by id and been allowed.
 // az does that for a host that is the login server of a registry in the subscription, but the login
 // servers that it is shown here are local, so it never recognises name.azurecr.io.
-func azWouldSendID(r *arm.Request, source *resources.Registry, job *imports.Request) (bool, error) {
+func (s *Services) azWouldSendID(r *arm.Request, source *resources.Registry, job *imports.Request) (bool, error) {
 	if !strings.Contains(r.HTTP.UserAgent(), "AZURECLI/") || job.Password != "" || !armid.Within(source.ID, r.Subscription()) {
 		return false, nil
 	}
 	if listed, err := r.MayRead(source.Type, source.ID); !listed {
 		return false, err
 	}
-	return r.MayRead(source.Type+"/pull", source.ID)
+	err := s.authorizePull(r, source, job.Repository)
+	if _, denied := errors.AsType[*identity.Denial](err); denied {
+		return false, nil
+	}
+	return err == nil, err
 }

@@ -4,9 +4,11 @@ package containerregistry
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/acre-emulator/acre/controlplane/internal/arm"
 	"github.com/acre-emulator/acre/controlplane/internal/providers/resourcemanager"
+	"github.com/acre-emulator/acre/identity"
 	"github.com/acre-emulator/acre/internal/base/hosts"
 	"github.com/acre-emulator/acre/internal/base/journal"
 	"github.com/acre-emulator/acre/internal/registry/imports"
@@ -21,9 +23,10 @@ const (
 
 // Services are what the provider needs beside ARM.
 type Services struct {
-	Names   hosts.Names
-	Content Content
-	Vault   *vault.Store
+	Names    hosts.Names
+	Identity *identity.Service
+	Content  Content
+	Vault    *vault.Store
 	// Webhooks may be nil. The operations that need it then answer 501.
 	Webhooks Webhooks
 	Imports  *imports.Queue
@@ -81,6 +84,19 @@ func New(s *Services) arm.Provider {
 func Describe(r *arm.Request, entry *journal.Entry) {
 	id, _ := r.Prefix(atRegistry)
 	entry.Registry = arm.LastSegment(id)
+}
+
+// ImpliedScope lets roles be assigned on a repository, which is no resource and need not exist yet.
+func ImpliedScope(r *arm.Request) (*resources.Untyped, error) {
+	registryID, repository := resources.CutRepositoryScope(r.Scope())
+	if repository == "" || !strings.HasPrefix(r.Op.Kind, "Microsoft.Authorization/role") {
+		return nil, resources.ErrNotFound
+	}
+	registry, err := r.Store.Get(r.Ctx, registryID)
+	if err != nil {
+		return nil, err
+	}
+	return &resources.Untyped{ID: resources.RepositoryScope(registry.ID, repository), Name: repository}, nil
 }
 
 func pollOperations() []arm.Operation {

@@ -85,10 +85,11 @@ func putHomeReplica(r *arm.Request, registry *resources.Registry) error {
 }
 
 func releaseReplica(c *arm.Change[replicationProperties]) error {
-	if c.Old.Location == c.Parent.Location {
-		return armerror.HomeReplicationCannotBeDeleted.Errorf("The home replication %s cannot be deleted.", c.Old.Name)
+	others, err := c.Others(replicationKind)
+	if len(others) > 0 && c.Old.Location == c.Parent.Location {
+		return armerror.HomeReplicationCannotBeDeleted.Errorf("The home replication %s cannot be deleted while the registry has others.", c.Old.Name)
 	}
-	return nil
+	return err
 }
 
 // regionsOf returns the regions that a registry is in, sorted.
