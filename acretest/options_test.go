@@ -52,5 +52,5 @@ func TestOfflineRefusesAnUpstream(t *testing.T) {
 	s := signIn(t, emu)
 	s.arm(http.MethodPut, demoPath+"/cacheRules/other",
 		`{"properties":{"sourceRepository":"upstream.invalid/app","targetRepository":"app"}}`).expect(t, http.StatusCreated, "")
-	s.registry(http.MethodGet, "/v2/app/manifests/1").expect(t, http.StatusBadGateway, "--offline allows no other host")
+	s.registry(http.MethodGet, "/v2/app/manifests/1").expect(t, http.StatusFailedDependency, "--offline allows no other host")
 }

@@ -83,7 +83,8 @@ func TestQuarantine(t *testing.T) {
 		getManifest("/v2/app/manifests/1", 404).by(puller).failing("MANIFEST_UNKNOWN").explained("quarantine"),
 		getManifest(byDigest, 405).by(puller).explained("quarantine"),
 		getManifest(byDigest, 200).by(reader),
-		getManifest("/v2/app/manifests/earlier", 200).by(puller),
+		getManifest("/v2/app/manifests/earlier", 404).by(puller),
+		getManifest("/v2/app/manifests/earlier", 200).by(reader),
 	}
 	r.run(withheld...)
 	r.run(

@@ -99,6 +99,8 @@ func challenge(r *request, refusal *identity.Refusal, asked []identity.Scope) er
 		header += `,scope="` + strings.Join(scopes, " ") + `"`
 	}
 	switch refusal.Kind {
+	case identity.BadCredentials: // only Basic credentials can be bad here: a token is invalid
+		header = `Basic realm="Azure Container Registry"`
 	case identity.InvalidToken:
 		header += `,error="invalid_token"`
 	case identity.InsufficientScope:

@@ -62,7 +62,7 @@ func TestChallengeBodies(t *testing.T) {
 			body: unauthorized + `","detail":[{"Type":"repository","Name":"a","Action":"pull"},{"Type":"repository","Name":"a","Action":"push"}]}]}`},
 		step{do: "GET https://demo12.azurecr.io:443/v2/", as: anonymous, status: 401,
 			header: header{"Www-Authenticate": `Bearer realm="https://demo12.azurecr.io/oauth2/token",service="demo12.azurecr.io"`}},
-		step{do: "GET /v2/", as: basic("demo12", "wrong"), status: 401, header: challenged("")},
+		step{do: "GET /v2/", as: basic("demo12", "wrong"), status: 401, header: header{"Www-Authenticate": `Basic realm="Azure Container Registry"`}},
 	)
 }
 

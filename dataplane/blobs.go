@@ -19,7 +19,7 @@ func (s *server) findBlob(r *request, lookUp func(context.Context, content.Repo,
 	blob, err := lookUp(r.Context(), r.repo(), r.digest)
 	if errors.Is(err, content.ErrBlobUnknown) && s.Upstream != nil {
 		if err := s.Upstream.Blob(r.Context(), r.repo(), r.digest); err != nil {
-			return blob, upstreamError(err, "BLOB_UNKNOWN")
+			return blob, upstreamError(r, err, "BLOB_UNKNOWN")
 		}
 		blob, err = lookUp(r.Context(), r.repo(), r.digest)
 	}

@@ -160,8 +160,8 @@ func TestUpstream(t *testing.T) {
 	upstream.err = errors.New("the source is down")
 	r.run(cached...)
 	r.run(
-		step{do: "GET /v2/cache/manifests/2", status: 502, has: "the source is down"},
-		step{do: "GET /v2/cache/blobs/" + sha256Of("other"), status: 502, has: "the source is down"},
+		step{do: "GET /v2/cache/manifests/2", status: 424, has: "the source is down"},
+		step{do: "GET /v2/cache/blobs/" + sha256Of("other"), status: 424, has: "the source is down"},
 	)
 	upstream.err = fmt.Errorf("write /secret/path: %w", syscall.ENOSPC)
 	if got := r.run(step{do: "GET /v2/cache/manifests/2", status: 507, has: "disk"}); strings.Contains(got.body, "secret") {

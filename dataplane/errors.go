@@ -176,14 +176,3 @@ func (s *server) wordFailure(r *request, err error) *registryError {
 	}
 	return newError(http.StatusInternalServerError, "UNKNOWN", "internal error: acre's log has the cause. CorrelationId: %s", r.id)
 }
-
-// upstreamError is the reply when a cache rule's source failed and the store has nothing to serve.
-func upstreamError(err error, unknownCode string) error {
-	switch {
-	case sqldb.IsDiskFull(err):
-		return err
-	case errors.Is(err, content.ErrManifestUnknown), errors.Is(err, content.ErrBlobUnknown):
-		return newError(http.StatusNotFound, unknownCode, "%s", err)
-	}
-	return newError(http.StatusBadGateway, "UNAVAILABLE", "%s", err)
-}

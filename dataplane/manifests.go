@@ -48,7 +48,7 @@ func (s *server) pullManifest(r *request, pull content.Pull) (content.Manifest, 
 	noteDamage(r, err)
 	switch {
 	case upstreamErr != nil:
-		return manifest, upstreamError(upstreamErr, "MANIFEST_UNKNOWN")
+		return manifest, upstreamError(r, upstreamErr, "MANIFEST_UNKNOWN")
 	case pull.Tag != "":
 		return manifest, manifestUnknown("manifest tagged by %q is not found", pull.Tag).withDetail(struct{ Tag string }{pull.Tag})
 	}
@@ -150,9 +150,14 @@ func (s *server) listReferrers(w http.ResponseWriter, r *request) error {
 	}
 	index := oci.Index{Versioned: specs.Versioned{SchemaVersion: 2}, MediaType: oci.MediaTypeImageIndex, Manifests: []oci.Descriptor{}}
 	for _, m := range referrers.Items {
-		index.Manifests = append(index.Manifests, oci.Descriptor{
-			MediaType: m.MediaType, Digest: m.Digest, Size: m.Size, ArtifactType: m.ArtifactType, Annotations: m.Annotations,
-		})
+		index.Manifests = append(index.Manifests, m.Descriptor())
+	}
+	if r.URL.Query().Get("last") == "" {
+		remote, err := s.upstreamReferrers(r, artifactType)
+		if err != nil && len(index.Manifests) == 0 {
+			return upstreamError(r, err, "MANIFEST_UNKNOWN")
+		}
+		index.Manifests = append(index.Manifests, remote...)
 	}
 	next := url.Values{"last": {referrers.Next}, "n": {strconv.Itoa(page.Size)}}
 	if artifactType != "" {

@@ -58,7 +58,7 @@ type route struct {
 func parseRoute(method, path string) (route, error) {
 	r := parsePath(path)
 	if r.endpoint == noEndpoint {
-		return route{}, errNoRoute
+		return route{}, unrouted(path)
 	}
 	if r.digest != "" {
 		if _, err := content.ParseDigest(string(r.digest)); err != nil {

@@ -119,6 +119,13 @@ func (d *Document) Parts() []oci.Descriptor {
 	return append([]oci.Descriptor{*d.Config}, d.Layers...)
 }
 
+// IsBlob reports whether one of the document's parts is a blob. BuildKit exports its cache as an index that lists layers.
+func (d *Document) IsBlob(part oci.Descriptor) bool {
+	return !d.IsIndex() || slices.ContainsFunc(blobTypes, func(prefix string) bool { return strings.HasPrefix(part.MediaType, prefix) })
+}
+
+var blobTypes = []string{"application/vnd.oci.image.layer.", "application/vnd.docker.image.rootfs.", "application/vnd.buildkit.cacheconfig."}
+
 // IsForeign reports whether a layer is fetched from its own URLs, so that a registry need not have it.
 func IsForeign(layer oci.Descriptor) bool {
 	return len(layer.URLs) > 0 && (strings.HasPrefix(layer.MediaType, "application/vnd.docker.image.rootfs.foreign.") ||

@@ -31,6 +31,11 @@ type ManifestInfo struct {
 	Children []oci.Descriptor
 }
 
+// Descriptor returns the manifest as a list of referrers shows it.
+func (m ManifestInfo) Descriptor() oci.Descriptor {
+	return oci.Descriptor{MediaType: m.MediaType, Digest: m.Digest, Size: m.Size, ArtifactType: m.ArtifactType, Annotations: m.Annotations}
+}
+
 // ManifestUpdate changes a manifest's attributes. Its zero value changes nothing.
 type ManifestUpdate struct {
 	Locks             LockChange

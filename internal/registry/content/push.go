@@ -130,17 +130,17 @@ func (s *Store) readConfig(ctx context.Context, repo Repo, d digest.Digest) ([]b
 }
 
 func (c *change) checkParts(ctx context.Context, doc *Document) error {
-	query := "SELECT 1 FROM blob_links l JOIN blobs b ON b.digest = l.digest WHERE l.repository = $1 AND l.digest = $2 AND NOT b.damaged"
-	if doc.IsIndex() {
-		query = "SELECT 1 FROM manifests WHERE repository = $1 AND digest = $2 AND deleted_at = 0"
-	}
 	var missing []digest.Digest
 	seen := map[digest.Digest]bool{}
 	for _, part := range doc.Parts() {
-		if seen[part.Digest] || !doc.IsIndex() && IsForeign(part) {
+		if seen[part.Digest] || doc.IsBlob(part) && IsForeign(part) {
 			continue
 		}
 		seen[part.Digest] = true
+		query := "SELECT 1 FROM manifests WHERE repository = $1 AND digest = $2 AND deleted_at = 0"
+		if doc.IsBlob(part) {
+			query = "SELECT 1 FROM blob_links l JOIN blobs b ON b.digest = l.digest WHERE l.repository = $1 AND l.digest = $2 AND NOT b.damaged"
+		}
 		present, err := c.exists(ctx, query, c.id, string(part.Digest))
 		if err != nil {
 			return err

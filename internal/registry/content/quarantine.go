@@ -20,8 +20,9 @@ const (
 )
 
 // withholds reports whether a manifest in that state is for quarantine readers only.
+// One that was pushed before the policy was turned on needs a verdict too.
 func (r Repo) withholds(state QuarantineState) bool {
-	return r.Quarantines() && (state == QuarantinePending || state == QuarantineFailed)
+	return r.Quarantines() && state != QuarantinePassed
 }
 
 func (r Repo) quarantineError(d digest.Digest) error {

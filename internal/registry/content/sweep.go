@@ -8,6 +8,7 @@ import (
 
 	"github.com/opencontainers/go-digest"
 
+	"github.com/acre-emulator/acre/internal/base/journal"
 	"github.com/acre-emulator/acre/internal/store/resources"
 	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
@@ -27,8 +28,10 @@ const (
 		AND NOT EXISTS (SELECT 1 FROM manifests s WHERE s.repository = m.repository AND s.digest = m.subject AND s.deleted_at = 0)
 		AND NOT EXISTS (SELECT 1 FROM manifest_parts p JOIN manifests i ON i.repository = p.repository AND i.digest = p.manifest
 			WHERE p.repository = m.repository AND p.part = m.digest AND i.deleted_at = 0)`
-	pastRetention = `m.untagged_at > 0 AND m.untagged_at <= $2
-		AND NOT EXISTS (SELECT 1 FROM tags t WHERE t.repository = m.repository AND t.digest = m.digest)` + unclaimed
+	untagged = "NOT EXISTS (SELECT 1 FROM tags t WHERE t.repository = m.repository AND t.digest = m.digest)"
+	// ACR's retention policy knows only Docker's media types.
+	ofDocker       = "m.media_type IN ('" + DockerManifest + "', '" + DockerManifestList + "')"
+	pastRetention  = "m.untagged_at > 0 AND m.untagged_at <= $2 AND " + ofDocker + " AND " + untagged + unclaimed
 	pastSubject    = "m.orphaned_at > 0 AND m.orphaned_at <= $2" + unclaimed
 	pastSoftDelete = "m.deleted_at > 0 AND m.deleted_at <= $2"
 )
@@ -40,6 +43,20 @@ func (c *change) startRetention(ctx context.Context, d digest.Digest, from insta
 		from = 0
 	}
 	return c.exec(ctx, "UPDATE manifests SET untagged_at = $3 WHERE repository = $1 AND digest = $2 AND untagged_at <> $3", c.id, string(d), from)
+}
+
+// noteUntagged starts retention for a manifest that lost a tag, and tells the journal if the policy will never delete it.
+func (c *change) noteUntagged(ctx context.Context, d digest.Digest) error {
+	if err := c.startRetention(ctx, d, c.at); err != nil || !c.repo.retains() {
+		return err
+	}
+	kept, err := c.exists(ctx, "SELECT 1 FROM manifests m WHERE m.repository = $1 AND m.digest = $2 AND NOT "+ofDocker+" AND "+untagged, c.id, string(d))
+	if kept {
+		image := c.repo.Name + "@" + string(d)
+		journal.From(ctx).Deny("the retention policy will keep the untagged "+image+": it deletes only Docker's media types, not OCI's",
+			"az acr repository delete --name "+c.repo.Registry.Name+" --image "+image)
+	}
+	return err
 }
 
 // Sweep does what has fallen due: it deletes untagged manifests under a retention policy and the

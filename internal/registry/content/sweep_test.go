@@ -1,11 +1,13 @@
 package content_test
 
 import (
+	"strings"
 	"testing"
 	"time"
 
 	oci "github.com/opencontainers/image-spec/specs-go/v1"
 
+	"github.com/acre-emulator/acre/internal/base/journal"
 	"github.com/acre-emulator/acre/internal/registry/content"
 	"github.com/acre-emulator/acre/internal/registry/content/contenttest"
 	"github.com/acre-emulator/acre/internal/store/resources"
@@ -27,11 +29,29 @@ func (w *world) sweepAfter(wait time.Duration) {
 	w.want(w.Store.Sweep(w.ctx), nil)
 }
 
+func dockerImage(layers ...string) contenttest.Image {
+	return contenttest.Edited(func(m *oci.Manifest) { m.MediaType = content.DockerManifest }, layers...)
+}
+
+func TestRetentionKeepsOCIManifestsAndSaysSo(t *testing.T) {
+	w := newWorld(t)
+	w.setPolicies(retention(1))
+	image := contenttest.NewImage("1")
+	w.Push(w.repo, image, "old")
+	var entry journal.Entry
+	must(w.Store.DeleteTag(journal.With(w.ctx, &entry), w.repo, "old"))
+	w.sweepAfter(2 * day)
+	w.wantPresent(image)
+	if !strings.Contains(entry.Reason, "only Docker's media types") {
+		t.Errorf("the journal has %+v", entry)
+	}
+}
+
 func TestRetention(t *testing.T) {
 	w := newWorld(t)
-	image := contenttest.NewImage
+	image := dockerImage
 	earlier, tagged, replaced, untagged, retagged, locked, child := image("1"), image("2"), image("3"), image("4"), image("5"), image("6"), image("7")
-	index := contenttest.NewIndex(oci.MediaTypeImageIndex, child)
+	index := contenttest.NewIndex(content.DockerManifestList, child)
 	signature := contenttest.NewReferrer(index, "signature")
 	w.Push(w.repo, earlier)
 	w.setPolicies(retention(7))
@@ -58,14 +78,15 @@ func TestRetention(t *testing.T) {
 
 	must(w.Store.DeleteTag(w.ctx, w.repo, "multi"))
 	w.sweepAfter(7 * day)
+	w.sweepAfter(time.Minute) // a referrer follows its subject, whatever its own media type
 	w.wantGone(index, child, signature)
 }
 
 func TestRetentionOfNoDaysLetsAnIndexArrive(t *testing.T) {
 	w := newWorld(t)
 	w.setPolicies(retention(0))
-	child := contenttest.NewImage("child")
-	index := contenttest.NewIndex(oci.MediaTypeImageIndex, child)
+	child := dockerImage("child")
+	index := contenttest.NewIndex(content.DockerManifestList, child)
 	w.Push(w.repo, child)
 	w.sweepAfter(time.Minute)
 	w.Push(w.repo, index, "multi")
@@ -79,7 +100,7 @@ func TestRetentionOfNoDaysLetsAnIndexArrive(t *testing.T) {
 func TestRetentionStopsAtALockedRepository(t *testing.T) {
 	w := newWorld(t)
 	w.setPolicies(retention(1))
-	image := contenttest.NewImage()
+	image := dockerImage()
 	w.Push(w.repo, image)
 	must(w.Store.UpdateRepository(w.ctx, w.repo, content.LockChange{Set: content.WriteLock}))
 	w.sweepAfter(2 * day)

@@ -92,7 +92,7 @@ func (c *change) removeTag(ctx context.Context, tag TagInfo) error {
 	if err := c.dropTags(ctx, "repository = $1 AND name = $2", c.id, tag.Name); err != nil {
 		return err
 	}
-	return c.startRetention(ctx, tag.Digest, c.at)
+	return c.noteUntagged(ctx, tag.Digest)
 }
 
 // dropTags deletes the tags that meet a condition, softly if the policy says so.
@@ -128,5 +128,5 @@ func (c *change) setTag(ctx context.Context, name string, d digest.Digest, keep 
 	if err != nil || old.Digest == "" {
 		return err
 	}
-	return c.startRetention(ctx, old.Digest, c.at)
+	return c.noteUntagged(ctx, old.Digest)
 }

@@ -104,7 +104,7 @@ func Resolve(ctx context.Context, source Source, reference string, selection Sel
 
 func (i *Image) add(ctx context.Context, parent manifest, seen map[digest.Digest]bool, limit int) error {
 	for _, listed := range parent.doc.Manifests {
-		if seen[listed.Digest] {
+		if seen[listed.Digest] || parent.doc.IsBlob(listed) {
 			continue
 		}
 		if seen[listed.Digest] = true; len(seen) > limit {
@@ -207,9 +207,7 @@ func (i *Image) From(source Source) *Image {
 func (i *Image) blobs() []oci.Descriptor {
 	var blobs []oci.Descriptor
 	for _, m := range i.manifests {
-		if !m.doc.IsIndex() {
-			blobs = append(blobs, m.doc.Parts()...)
-		}
+		blobs = append(blobs, slices.DeleteFunc(m.doc.Parts(), func(part oci.Descriptor) bool { return !m.doc.IsBlob(part) })...)
 	}
 	seen := map[digest.Digest]bool{}
 	return slices.DeleteFunc(blobs, func(blob oci.Descriptor) bool {

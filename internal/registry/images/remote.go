@@ -77,7 +77,7 @@ func Connect(ctx context.Context, base http.RoundTripper, address Address) (*Rem
 	guard := tlsGuard{next: rewinding{base}, loopback: hosts.IsLoopback(address.Host)}
 	var options []name.Option
 	if guard.loopback {
-		options = append(options, name.Insecure)
+		options, guard.next = append(options, name.Insecure), loopbackRealms{guard.next}
 	}
 	registry, err := name.NewRegistry(strings.ToLower(address.Host), options...)
 	if err != nil {

@@ -117,6 +117,31 @@ func (c *Cache) Blob(ctx context.Context, repo content.Repo, d digest.Digest) er
 	})
 }
 
+// Referrers lists what refers to a subject upstream and is not in the store, if a rule covers the repository.
+// Each comes into the store when it is pulled.
+func (c *Cache) Referrers(ctx context.Context, repo content.Repo, subject digest.Digest) (missing []oci.Descriptor, err error) {
+	from, covered, err := c.originOf(ctx, repo)
+	if err != nil || !covered {
+		return nil, err
+	}
+	var all []oci.Descriptor
+	err = c.withUpstream(ctx, from, func(source upstream) (err error) {
+		all, err = source.Referrers(ctx, subject)
+		return err
+	})
+	if err != nil {
+		return nil, from.wrapError(err)
+	}
+	for _, referrer := range all {
+		if _, err := c.config.Content.ManifestInfo(ctx, repo, referrer.Digest); errors.Is(err, content.ErrManifestUnknown) {
+			missing = append(missing, referrer)
+		} else if err != nil {
+			return nil, err
+		}
+	}
+	return missing, nil
+}
+
 // hasMoved reports whether the upstream has another manifest under a cached tag. If it cannot tell, it has not.
 func (c *Cache) hasMoved(ctx context.Context, from origin, tag string, cached digest.Digest) (moved bool) {
 	if since, silent := c.silent.Get(from.host); silent && time.Since(since) < quietPeriod {
@@ -140,6 +165,9 @@ func (c *Cache) hasMoved(ctx context.Context, from origin, tag string, cached di
 
 // download runs fetch, once for all who want the same thing at the same time, and waits for it until ctx ends.
 func (c *Cache) download(ctx context.Context, from origin, repo content.Repo, what string, fetch func(context.Context, upstream) error) error {
+	if refusesTrustedServices(repo.Registry) {
+		return from.wrapError(fmt.Errorf("the registry %s restricts network access and does not allow trusted services", repo.Registry.Name))
+	}
 	epoch, err := c.config.DB.Epoch(ctx)
 	if err != nil {
 		return err

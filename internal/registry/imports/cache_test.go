@@ -82,6 +82,15 @@ func TestMatch(t *testing.T) {
 	}
 }
 
+func TestDockerHubNamesGetTheirLibrary(t *testing.T) {
+	rules := []*cacheRule{{Properties: resources.CacheRuleProperties{SourceRepository: "docker.io/*", TargetRepository: "hub/*"}}}
+	for pulled, want := range map[string]string{"hub/nginx": "library/nginx", "hub/library/nginx": "library/nginx", "hub/grafana/loki": "grafana/loki"} {
+		if from, _ := match(rules, pulled); from.repository != want {
+			t.Errorf("%s comes from %s, want %s", pulled, from.repository, want)
+		}
+	}
+}
+
 func TestCacheFollowsATagAndOutlivesItsUpstream(t *testing.T) {
 	w := newWorld(t)
 	u := w.upstream()

@@ -74,7 +74,7 @@ func (i *Importer) stored(job resources.Import, target resources.ImportTarget) i
 // admit refuses, before anything is downloaded, an import that is bound to fail.
 func (i *Importer) admit(ctx context.Context, job resources.Import) error {
 	for _, registry := range []*resources.Registry{job.Source, job.Target} {
-		if registry != nil && isRestricted(registry) && registry.Properties.NetworkRuleBypass == "None" {
+		if registry != nil && refusesTrustedServices(registry) {
 			return invalid("The registry %s restricts network access and does not allow trusted services. "+
 				"Allow them with: az acr update --name %[1]s --allow-trusted-services true", registry.Name)
 		}

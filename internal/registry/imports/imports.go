@@ -62,3 +62,8 @@ func isRestricted(registry *resources.Registry) bool {
 	p := registry.Properties
 	return p.PublicNetworkAccess == resources.SwitchDisabled || p.NetworkRuleSet != nil && p.NetworkRuleSet.DefaultAction == resources.Deny
 }
+
+// refusesTrustedServices reports whether a registry's firewall keeps out imports and caching too.
+func refusesTrustedServices(registry *resources.Registry) bool {
+	return isRestricted(registry) && registry.Properties.NetworkRuleBypass == "None"
+}

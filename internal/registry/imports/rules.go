@@ -4,8 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"strings"
 
+	"github.com/acre-emulator/acre/identity"
 	"github.com/acre-emulator/acre/internal/registry/content"
 	"github.com/acre-emulator/acre/internal/registry/images"
 	"github.com/acre-emulator/acre/internal/store/resources"
@@ -34,7 +36,33 @@ func match(rules []*cacheRule, repository string) (found origin, covered bool) {
 			break
 		}
 	}
+	if strings.EqualFold(found.host, "docker.io") && !strings.Contains(found.repository, "/") {
+		found.repository = "library/" + found.repository
+	}
 	return found, covered
+}
+
+// SourceError is a cache rule's failure to read its source.
+type SourceError struct {
+	Rule, Source string
+	cause        error
+}
+
+func (e *SourceError) Error() string {
+	return fmt.Sprintf("cache rule %s could not pull from %s: %v", e.Rule, e.Source, e.cause)
+}
+
+func (e *SourceError) Unwrap() error { return e.cause }
+
+// Status returns the status with which the source refused, or 0 if it did not answer.
+func (e *SourceError) Status() int {
+	if refusal, ok := errors.AsType[*images.StatusError](e.cause); ok {
+		return refusal.Status
+	}
+	if _, ok := errors.AsType[*identity.Refusal](e.cause); ok {
+		return http.StatusUnauthorized
+	}
+	return 0
 }
 
 // wrapError says which rule and upstream an error is about.
@@ -42,7 +70,7 @@ func (o origin) wrapError(err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("cache rule %s could not pull from %s/%s: %w", o.rule.Name, o.host, o.repository, err)
+	return &SourceError{Rule: o.rule.Name, Source: o.host + "/" + o.repository, cause: err}
 }
 
 // ruleBook looks up the cache rules of any registry.
@@ -72,10 +100,10 @@ func (b *ruleBook) CheckPush(ctx context.Context, repo content.Repo) error {
 }
 
 // login reads the rule's credential set afresh, so that a new secret holds for the next pull.
-func (c *Cache) login(ctx context.Context, from origin) (login images.Login, err error) {
+func (c *Cache) login(ctx context.Context, from origin, emulated bool) (login images.Login, err error) {
 	id := from.rule.Properties.CredentialSetResourceID
 	if id == "" {
-		return login, nil
+		return c.identityLogin(ctx, from, emulated)
 	}
 	set, err := resources.CredentialSets.Get(ctx, c.config.Resources, id)
 	if err != nil {
@@ -91,4 +119,17 @@ func (c *Cache) login(ctx context.Context, from origin) (login images.Login, err
 		return login, fmt.Errorf("credential set %s: %w", set.Name, err)
 	}
 	return images.Login{Username: username, Password: password}, nil
+}
+
+// identityLogin signs in as the rule's managed identity, if it has one. Its token never leaves the emulator.
+func (c *Cache) identityLogin(ctx context.Context, from origin, emulated bool) (login images.Login, err error) {
+	for id, assigned := range from.rule.Identity.UserAssigned {
+		if !emulated {
+			return login, errors.New("a managed identity can sign in only to an emulated registry")
+		}
+		if login.Password, _, err = c.config.Identity.Token(ctx, assigned.ClientID, "https://containerregistry.azure.net"); err != nil {
+			return login, fmt.Errorf("identity %s: %w", id, err)
+		}
+	}
+	return login, nil
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/opencontainers/go-digest"
+	oci "github.com/opencontainers/image-spec/specs-go/v1"
 
 	"github.com/acre-emulator/acre/internal/base/hosts"
 	"github.com/acre-emulator/acre/internal/registry/content"
@@ -17,15 +18,16 @@ import (
 type upstream interface {
 	images.Source
 	Head(ctx context.Context, reference string) (digest.Digest, error)
+	Referrers(ctx context.Context, subject digest.Digest) ([]oci.Descriptor, error)
 }
 
 // withUpstream signs in to an origin, or takes up an earlier session, and calls use.
 func (c *Cache) withUpstream(ctx context.Context, from origin, use func(upstream) error) error {
-	login, err := c.login(ctx, from)
+	registry, err := c.emulated(ctx, from.host)
 	if err != nil {
 		return err
 	}
-	registry, err := c.emulated(ctx, from.host)
+	login, err := c.login(ctx, from, registry != nil)
 	if err != nil {
 		return err
 	}
