@@ -48,6 +48,8 @@ type world struct {
 	t *testing.T
 	// owner is the default principal's token for ARM.
 	owner string
+	// userAgent, unless empty, goes with each request.
+	userAgent string
 }
 
 func newWorld(t *testing.T) *world {
@@ -92,6 +94,9 @@ func (w *world) send(method, address, bearer, body string) response {
 		request.Header.Set("Content-Type", "application/json")
 	default:
 		request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	}
+	if w.userAgent != "" {
+		request.Header.Set("User-Agent", w.userAgent)
 	}
 	if bearer != "" {
 		request.Header.Set("Authorization", "Bearer "+bearer)

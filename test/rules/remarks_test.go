@@ -1,0 +1,52 @@
+package rules_test
+
+// remark is a rule that no row of the table can show.
+type remark struct {
+	says   string
+	source source
+	remark string
+}
+
+var remarks = []struct {
+	name, column string
+	rows         []remark
+}{
+	{"Enforced, and tested elsewhere", "Tested in", []remark{
+		{"Retention deletes only Docker's media types, and only what lost its tag after the policy began. The journal says when it will keep an OCI manifest.",
+			retention, "`internal/registry/content`"},
+		{"A name on Docker Hub with no namespace is in `library/`.", cache, "`internal/registry/imports`"},
+		{"An imported index has at most 50 manifests.", imports, "`internal/registry/imports`"},
+		{"What each role allows, in both modes and on every path by which content leaves a registry.", roles, "`test/access`"},
+	}},
+	{"Where sources disagree", "What acre does", []remark{
+		{"A registry has at most 200 IP rules.", firewall,
+			"The article, from January 2026, is newer than recordings from 2025 in which `listUsages` says 100. acre allows 200, and `listUsages` still says 100."},
+		{"Retention and soft delete exclude each other.", softDelete, "The sentence is from 2022, and a recording from 2025 turns both on. acre allows it."},
+		{"Content trust cannot be turned on after 31 May 2026.", article("container-registry-content-trust"),
+			"The article is the newer, but acre is held to a recording from 2025 that turns it on, and allows it. Azure will refuse."},
+		{"Microsoft's registry takes no credentials.", cache, "A recording gives a rule for it a credential set. acre allows it."},
+		{"A replica is not in the home region.", article("container-registry-get-started-geo-replication-template"),
+			"That describes a template's parameter, and two users found the request accepted. acre accepts it under the region's name."},
+		{"The home replica cannot be deleted.", faq, "The sentence is from 2021, and a user deleted the last one in 2024. acre allows that."},
+		{"A scope map cannot list the catalog.", tokens, "Recordings show that `_repositories_admin` can. acre follows them."},
+	}},
+	{"Not enforced", "Why not", []remark{
+		{"A cache rule's source is one of 13 kinds of registry.", cache, "Tests need sources of their own."},
+		{"A source on `azurecr.io` needs credentials and, for an identity, ABAC mode.", cacheOfACR, "The source decides, as for any pull. Azure's refusal is not known."},
+		{"In a writable cache, a pushed tag lasts until the source's moves.", writable, "acre keeps no history of a tag: the source's always wins."},
+		{"A webhook's address is public.", article("container-registry-service-tag"), "Receivers run on this machine."},
+		{"A webhook has 5 seconds to answer.", report("MicrosoftDocs/azure-docs", 54638), "That is from 2020, and no article says it. [acre's limit](webhooks.md) is its own."},
+		{"Polling the deletion of a replica needs Reader on the subscription.", faq, "Whoever starts an operation may poll it."},
+		{"An import's source answers range requests.", imports, "acre reads each blob whole."},
+		{"An import from another tenant needs a public endpoint.", imports, "There is one tenant."},
+		{"A key is RSA, and its identity may use it.", keys, "Key Vault is not emulated."},
+		{"A new replica needs free addresses in every private endpoint's subnet.", replication, "Networks are not emulated."},
+		{"A replica may lag, and has rate limits of its own.", replication, "There is one copy."},
+		{"A full registry takes no pushes, and a lower SKU must have room for the content.", skus, "The limits are terabytes."},
+		{"A login server has no port.", article("container-registry-concepts"), "Local ones do."},
+		{"Conditional access applies to users.", article("container-registry-configure-conditional-access"), "Entra's policies are not emulated."},
+		{"Exports stay on while there is an export pipeline.", exports, "Pipelines answer 501."},
+		{"The rules of tasks, artifact streaming, content trust's signatures and connected devices.", source{name: "their articles"},
+			"They are not emulated, and a request for one says so."},
+	}},
+}
