@@ -50,6 +50,9 @@ type jsonShape struct {
 	depth, values, longestString, escapes int
 }
 
+// CountJSONValues counts the entries of all lists and objects, without decoding them.
+func CountJSONValues(data []byte) int { return measureJSON(data).values }
+
 func measureJSON(data []byte) (shape jsonShape) {
 	depth, opened := 0, false
 	for i := 0; i < len(data); i++ {

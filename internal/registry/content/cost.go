@@ -20,37 +20,10 @@ const (
 
 // CheckValues refuses JSON that has more than [MaxJSONValues] list entries and object members, without decoding it.
 func CheckValues(body []byte) error {
-	if countValues(body) > MaxJSONValues {
+	if wire.CountJSONValues(body) > MaxJSONValues {
 		return fmt.Errorf("it may have at most %d JSON values", MaxJSONValues)
 	}
 	return nil
-}
-
-// countValues counts the entries of all lists and objects.
-func countValues(body []byte) (count int) {
-	inString, opened := false, false
-	for i := 0; i < len(body); i++ {
-		c := body[i]
-		if c <= ' ' {
-			continue
-		}
-		if opened && c != ']' && c != '}' {
-			count++
-		}
-		opened = false
-		switch {
-		case inString && c == '\\':
-			i++
-		case c == '"':
-			inString = !inString
-		case inString:
-		case c == '[' || c == '{':
-			opened = true
-		case c == ',':
-			count++
-		}
-	}
-	return count
 }
 
 // CheckCost refuses a manifest or an index that would take many times its size in memory once decoded.

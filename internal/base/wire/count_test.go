@@ -1,4 +1,4 @@
-package content
+package wire
 
 import (
 	"bytes"
@@ -12,7 +12,7 @@ func FuzzCountValues(f *testing.F) {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, body []byte) {
-		got := countValues(body)
+		got := CountJSONValues(body)
 		if !json.Valid(body) {
 			return
 		}
