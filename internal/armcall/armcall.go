@@ -5,7 +5,9 @@
 //
 //	err := client.Call(ctx, caller, armcall.Request{Method: "PUT", Path: id, Query: version, Body: group}, &made)
 //
-// Inside [Atomically] the calls are parts of one write instead.
+// Inside a [sqldb.DB.Write] the calls are parts of that write instead. They commit together, and one that is refused
+// undoes only itself. As they hold the write lock, no fault acts on them and they wait for no operation.
+// They stay out of the journal, which would otherwise show writes that were undone.
 package armcall
 
 import (
@@ -24,10 +26,7 @@ import (
 	"github.com/acre-emulator/acre/internal/store/sqldb"
 )
 
-type (
-	callerKey struct{}
-	atomicKey struct{}
-)
+type callerKey struct{}
 
 // Caller tells ARM on whose behalf a request is made, if it comes from inside.
 func Caller(ctx context.Context) (identity.Principal, bool) {
@@ -35,23 +34,15 @@ func Caller(ctx context.Context) (identity.Principal, bool) {
 	return caller, inside
 }
 
-// Atomically is [sqldb.DB.Write] for a change that may call ARM. Its calls commit together, and one that
-// is refused undoes only itself. As they hold the write lock, no fault acts on them and they wait for
-// no operation. They stay out of the journal, which would otherwise show writes that were undone.
-func Atomically(ctx context.Context, db *sqldb.DB, change func(context.Context) error) error {
-	return db.Write(ctx, func(ctx context.Context) error {
-		return change(context.WithValue(ctx, atomicKey{}, true))
-	})
-}
-
 // Client calls one ARM server on the caller's goroutine. It is safe for concurrent use.
 type Client struct {
+	db            *sqldb.DB
 	arm, recorded http.Handler
 }
 
-// New returns a client of arm. Record gives a request its journal entry, as on ARM's listener.
-func New(arm http.Handler, record wire.Middleware) *Client {
-	return &Client{arm: arm, recorded: record(arm)}
+// New returns a client of arm, which works on db. Record gives a request its journal entry, as on ARM's listener.
+func New(db *sqldb.DB, arm http.Handler, record wire.Middleware) *Client {
+	return &Client{db: db, arm: arm, recorded: record(arm)}
 }
 
 // Request is one call.
@@ -65,7 +56,7 @@ type Request struct {
 }
 
 // Call makes a request and decodes its answer into output, which may be nil. ARM's refusal, and the failure of
-// the operation, come back as an [*armerror.Error]. Within a write, that write must be one of [Atomically].
+// the operation, come back as an [*armerror.Error].
 func (c *Client) Call(ctx context.Context, caller identity.Principal, request Request, output any) error {
 	var body []byte
 	if request.Body != nil {
@@ -77,7 +68,7 @@ func (c *Client) Call(ctx context.Context, caller identity.Principal, request Re
 	ctx = context.WithValue(ctx, callerKey{}, caller)
 	target := "https://" + hosts.AzureARM + request.Path + "?" + request.Query.Encode()
 	answer, err := c.send(ctx, request.Method, target, body)
-	if err == nil && !isAtomic(ctx) && answer.monitor() != "" {
+	if err == nil && !c.db.Writing(ctx) && answer.monitor() != "" {
 		answer, err = c.await(ctx, answer)
 		if err == nil && output != nil && (request.Method == http.MethodPut || request.Method == http.MethodPatch) {
 			answer, err = c.send(ctx, http.MethodGet, target, nil) // the resource as the operation left it
@@ -89,13 +80,9 @@ func (c *Client) Call(ctx context.Context, caller identity.Principal, request Re
 	return json.Unmarshal(answer.body.Bytes(), output)
 }
 
-func isAtomic(ctx context.Context) bool {
-	return ctx.Value(atomicKey{}) != nil
-}
-
 func (c *Client) send(ctx context.Context, method, target string, body []byte) (answer *response, err error) {
 	handler := c.recorded
-	if isAtomic(ctx) {
+	if c.db.Writing(ctx) {
 		// Faults leave alone an entry that names no plane.
 		handler, ctx = c.arm, journal.With(ctx, new(journal.Entry))
 	}

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"net/http"
 
-	"github.com/acre-emulator/acre/internal/armcall"
 	"github.com/acre-emulator/acre/internal/base/armerror"
 	"github.com/acre-emulator/acre/internal/base/journal"
 	"github.com/acre-emulator/acre/internal/base/wire"
@@ -64,7 +63,7 @@ func (r *Request) serve() (answer *Response, err error) {
 func (r *Request) transact() (answer *Response, err error) {
 	outer := r.Ctx
 	defer func() { r.Ctx = outer }()
-	err = armcall.Atomically(outer, r.server.config.DB, func(ctx context.Context) (err error) {
+	err = r.server.config.DB.Write(outer, func(ctx context.Context) (err error) {
 		r.Ctx = ctx
 		switch answer, err = r.handle(); {
 		case err != nil:

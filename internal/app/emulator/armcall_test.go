@@ -50,7 +50,7 @@ func startInside(t *testing.T) *inside {
 		t.Fatal(err)
 	}
 	ring := journal.NewRing()
-	return &inside{Whole: whole, t: t, client: armcall.New(arm, whole.recorder(ring)), ring: ring, owner: owner}
+	return &inside{Whole: whole, t: t, client: armcall.New(whole.DB, arm, whole.recorder(ring)), ring: ring, owner: owner}
 }
 
 func registryRequest(name string) armcall.Request {
@@ -186,7 +186,7 @@ func TestFailOperationMatchesTwice(t *testing.T) {
 func TestAtomicCallsMeetNoFaultAndAreUndoneTogether(t *testing.T) {
 	in := startInside(t)
 	in.addFault(faults.Rule{Effect: faults.FailOperation})
-	err := armcall.Atomically(t.Context(), in.DB, func(ctx context.Context) error {
+	err := in.DB.Write(t.Context(), func(ctx context.Context) error {
 		for _, name := range []string{"first", "second", "bad"} {
 			if err := in.create(ctx, name); err != nil {
 				return err

@@ -74,7 +74,7 @@ func (c *Core) StartControlPlane(ctx context.Context, sockets *Sockets) (*Contro
 			_, _, err := c.bootstrap(ctx, status.ClientSecret)
 			return err
 		}},
-		Seeds: seed.Target{DB: c.DB, ARM: armcall.New(arm, record), Identity: c.Identity, Resources: c.Resources, Content: c.Content, Now: c.Clock.Now},
+		Seeds: seed.Target{DB: c.DB, ARM: armcall.New(c.DB, arm, record), Identity: c.Identity, Resources: c.Resources, Content: c.Content, Now: c.Clock.Now},
 		Vault: c.vault, Resources: c.Resources, Clock: c.Clock, Content: c.Content, Faults: c.faults, Journal: ring,
 		DataPlane:       control.NewClient("https://"+plane.Routes.DataPlane, c.planeSecret, toDataPlane),
 		NoteDeparture:   noteDeparture,

@@ -30,7 +30,7 @@ func TestSeedIsUndoneWhenItsCallerLeaves(t *testing.T) {
 		leave()
 		arm.ServeHTTP(w, r)
 	})
-	target := seed.Target{DB: whole.DB, Identity: whole.Identity, ARM: armcall.New(leaving, func(next http.Handler) http.Handler { return next })}
+	target := seed.Target{DB: whole.DB, Identity: whole.Identity, ARM: armcall.New(whole.DB, leaving, func(next http.Handler) http.Handler { return next })}
 	if _, err := target.Apply(caller, groups); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}

@@ -73,7 +73,7 @@ func (t Target) Apply(ctx context.Context, s *Seed) (Result, error) {
 		roleIDs: map[[2]string]string{}, abandoned: ctx.Err,
 	}
 	top := s.top()
-	err = armcall.Atomically(ctx, t.DB, func(ctx context.Context) error {
+	err = t.DB.Write(ctx, func(ctx context.Context) error {
 		if err := each(ctx, r, top, "principals", s.Principals, r.principal); err != nil {
 			return err
 		}

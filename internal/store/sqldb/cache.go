@@ -55,7 +55,7 @@ type Cache[K comparable, V any] struct{ entries versionedMap[K, V] }
 // Values are shared between callers, which must not change them.
 // Inside a write the cache is bypassed, so a transaction sees its own changes.
 func (c *Cache[K, V]) Get(ctx context.Context, db *DB, key K, load func() (V, error)) (value V, err error) {
-	if db.writing(ctx) {
+	if db.Writing(ctx) {
 		return load()
 	}
 	generation, err := db.generation(ctx)

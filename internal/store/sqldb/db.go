@@ -131,7 +131,7 @@ func (db *DB) Exec(ctx context.Context, query string, args ...any) (changed int6
 			return err
 		})
 	}
-	if db.writing(ctx) {
+	if db.Writing(ctx) {
 		err = exec(ctx) // a savepoint around each statement would triple the cost of a write
 	} else {
 		err = db.Write(ctx, exec)

@@ -52,7 +52,7 @@ type Memo[K comparable, V any] struct{ entries versionedMap[K, V] }
 // Get returns the value for key, calling load when it has none. load also says about how
 // many bytes the key and value take. Errors are not remembered, and callers must not change values.
 func (m *Memo[K, V]) Get(ctx context.Context, db *DB, key K, load func() (V, int, error)) (value V, err error) {
-	if db.writer.stamp == nil || db.writing(ctx) {
+	if db.writer.stamp == nil || db.Writing(ctx) {
 		value, _, err = load()
 		return value, err
 	}

@@ -95,7 +95,8 @@ func (db *DB) transaction(ctx context.Context) *transaction {
 	return tx
 }
 
-func (db *DB) writing(ctx context.Context) bool {
+// Writing reports whether ctx is that of a [DB.Write].
+func (db *DB) Writing(ctx context.Context) bool {
 	return db.transaction(ctx) != nil
 }
 
