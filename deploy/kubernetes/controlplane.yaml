@@ -36,7 +36,7 @@ spec:
             - --advertise-ip=$(ACRE_DATAPLANE_SERVICE_HOST)
             - --dataplane-address=acre-dataplane:443
           readinessProbe:
-            httpGet: { port: 8898, path: /healthz }
-          # /healthz fails while the database is down, which a restart would not mend.
+            httpGet: { port: 8898, path: /healthz/stores }
+          # /healthz fails while the database is down, which a restart would not fix.
           livenessProbe:
             tcpSocket: { port: 8898 }

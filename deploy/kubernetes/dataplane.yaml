@@ -26,6 +26,6 @@ spec:
         - name: acre
           args: [dataplane]
           readinessProbe:
-            httpGet: { port: 8892, path: /healthz, scheme: HTTPS }
+            httpGet: { port: 8892, path: /healthz/stores, scheme: HTTPS }
           livenessProbe:
             httpGet: { port: 8892, path: /healthz, scheme: HTTPS }
