@@ -137,7 +137,8 @@ func (r *runner) inSession(ctx context.Context, t *target, client *control.Clien
 		return launch.Exit{}, err
 	}
 	s, err := session.Open(ctx, session.Config{
-		Request: request, AzureNames: r.azureNames, Offline: r.server.config.Offline, Throwaway: t != r.server.target, Warnings: os.Stderr,
+		Request: request, AzureNames: r.azureNames, Offline: r.server.config.Offline,
+		Throwaway: t != r.server.target, Remote: t.controlURL != "", Warnings: os.Stderr,
 	})
 	if err != nil {
 		return launch.Exit{}, err

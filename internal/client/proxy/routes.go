@@ -21,7 +21,7 @@ type Routes struct {
 	Names hosts.Names
 	// ControlPlane and DataPlane are the host:port of the two HTTPS listeners.
 	ControlPlane, DataPlane string
-	// Via is the proxy of an instance in another process. If it is set, it is the way to both listeners.
+	// Via is the proxy of an instance in another process. It is the way to a listener that is not given, or does not answer.
 	Via *url.URL
 	// AzureNames asks the listeners to answer with Azure's names.
 	AzureNames bool
@@ -43,13 +43,12 @@ func (r Routes) Route(address string) (listener string, emulated bool) {
 // DialContext connects to the emulator for its own names, with no lookup, and to any other address as usual.
 func (r Routes) DialContext(ctx context.Context, network, address string) (conn net.Conn, err error) {
 	dialer := net.Dialer{Timeout: dialTimeout}
-	switch listener, emulated := r.Route(address); {
-	case !emulated:
+	listener, emulated := r.Route(address)
+	if !emulated {
 		return dialer.DialContext(ctx, network, address)
-	case r.Via != nil:
+	}
+	if conn, err = dialer.DialContext(ctx, network, listener); err != nil && r.Via != nil {
 		conn, err = dialThrough(ctx, r.Via, address)
-	default:
-		conn, err = dialer.DialContext(ctx, network, listener)
 	}
 	if err != nil || !r.AzureNames {
 		return conn, err

@@ -13,8 +13,10 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
+	"strconv"
 	"time"
 
+	"github.com/acre-emulator/acre/internal/base/hosts"
 	"github.com/acre-emulator/acre/internal/client/clientenv"
 	"github.com/acre-emulator/acre/internal/client/link"
 	"github.com/acre-emulator/acre/internal/client/logins"
@@ -27,9 +29,9 @@ type Config struct {
 	clientenv.Request
 	// AzureNames gives the command Azure's names in every answer, and Offline refuses it every host that is not emulated.
 	AzureNames, Offline bool
-	// Throwaway says that the instance ends with the command.
-	Throwaway bool
-	Warnings  io.Writer
+	// Throwaway says that the instance ends with the command, and Remote that it was named by a URL, so its loopback may not be ours.
+	Throwaway, Remote bool
+	Warnings          io.Writer
 }
 
 // Session is open from [Open] until [Session.Close].
@@ -56,6 +58,9 @@ func Open(ctx context.Context, config Config) (_ *Session, err error) {
 		return nil, err
 	}
 	s.link.Routes.AzureNames, s.link.Offline = config.AzureNames, config.Offline || s.link.Offline
+	if status := config.Status; !config.Remote && hosts.IsLoopback(status.RegistryIP) { // which saves each layer one hop
+		s.link.Routes.DataPlane = net.JoinHostPort(status.RegistryIP, strconv.Itoa(status.RegistryPort))
+	}
 	if s.Dir, err = privateDir(); err != nil {
 		return nil, err
 	}

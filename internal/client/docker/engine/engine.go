@@ -53,9 +53,9 @@ func IsNotFound(err error) bool {
 }
 
 // send returns the body of a success. The path has no version, which gives the engine's newest.
-func (e *Engine) send(ctx context.Context, method, path string, query url.Values, header http.Header, body io.Reader) (io.ReadCloser, error) {
+func (e *Engine) send(ctx context.Context, method, path string, query url.Values, header http.Header) (io.ReadCloser, error) {
 	target := url.URL{Scheme: "http", Host: "docker", Path: path, RawQuery: query.Encode()}
-	request, err := http.NewRequestWithContext(ctx, method, target.String(), body)
+	request, err := http.NewRequestWithContext(ctx, method, target.String(), nil)
 	if err != nil {
 		return nil, err
 	}
@@ -66,6 +66,10 @@ func (e *Engine) send(ctx context.Context, method, path string, query url.Values
 	if err != nil {
 		return nil, err
 	}
+	return bodyOf(response)
+}
+
+func bodyOf(response *http.Response) (io.ReadCloser, error) {
 	if response.StatusCode < http.StatusMultipleChoices {
 		return response.Body, nil
 	}
@@ -76,7 +80,7 @@ func (e *Engine) send(ctx context.Context, method, path string, query url.Values
 }
 
 func (e *Engine) get(ctx context.Context, path string, value any) error {
-	body, err := e.send(ctx, http.MethodGet, path, nil, nil, nil)
+	body, err := e.send(ctx, http.MethodGet, path, nil, nil)
 	if err != nil {
 		return err
 	}

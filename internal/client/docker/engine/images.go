@@ -37,7 +37,7 @@ func (e *Engine) Images(ctx context.Context) ([]Image, error) {
 
 // Tag gives an image another name.
 func (e *Engine) Tag(ctx context.Context, image, repository, tag string) error {
-	body, err := e.send(ctx, http.MethodPost, "/images/"+image+"/tag", url.Values{"repo": {repository}, "tag": {tag}}, nil, nil)
+	body, err := e.send(ctx, http.MethodPost, "/images/"+image+"/tag", url.Values{"repo": {repository}, "tag": {tag}}, nil)
 	if err != nil {
 		return err
 	}
@@ -46,7 +46,7 @@ func (e *Engine) Tag(ctx context.Context, image, repository, tag string) error {
 
 // Untag takes a name from an image that has others.
 func (e *Engine) Untag(ctx context.Context, name string) error {
-	body, err := e.send(ctx, http.MethodDelete, "/images/"+name, url.Values{"noprune": {"1"}, "force": {"1"}}, nil, nil)
+	body, err := e.send(ctx, http.MethodDelete, "/images/"+name, url.Values{"noprune": {"1"}, "force": {"1"}}, nil)
 	if err != nil {
 		return err
 	}
@@ -59,31 +59,31 @@ func (e *Engine) Save(ctx context.Context, image, platform string) (io.ReadClose
 	if platform != "" {
 		query.Set("platform", platform)
 	}
-	return e.send(ctx, http.MethodGet, "/images/get", query, nil, nil)
-}
-
-// Load reads an archive as `docker load` does.
-func (e *Engine) Load(ctx context.Context, archive io.Reader) error {
-	return e.await(ctx, "/images/load", url.Values{"quiet": {"1"}}, http.Header{"Content-Type": {"application/x-tar"}}, archive)
+	return e.send(ctx, http.MethodGet, "/images/get", query, nil)
 }
 
 // Pull has the engine itself pull an image. The name has a tag or a digest, and auth is an X-Registry-Auth header.
 func (e *Engine) Pull(ctx context.Context, name, platform, auth string) error {
-	return e.await(ctx, "/images/create", url.Values{"fromImage": {name}, "platform": {platform}}, http.Header{AuthHeader: {auth}}, nil)
+	return e.await(ctx, "/images/create", url.Values{"fromImage": {name}, "platform": {platform}}, http.Header{AuthHeader: {auth}})
 }
 
 // Push has the engine itself push an image.
 func (e *Engine) Push(ctx context.Context, repository, tag, platform, auth string) error {
-	return e.await(ctx, "/images/"+repository+"/push", url.Values{"tag": {tag}, "platform": {platform}}, http.Header{AuthHeader: {auth}}, nil)
+	return e.await(ctx, "/images/"+repository+"/push", url.Values{"tag": {tag}, "platform": {platform}}, http.Header{AuthHeader: {auth}})
 }
 
-// await follows a stream of progress to its end, and returns the failure in it, if any.
-func (e *Engine) await(ctx context.Context, path string, query url.Values, header http.Header, input io.Reader) error {
-	body, err := e.send(ctx, http.MethodPost, path, query, header, input)
+// await makes a call whose answer is a stream of progress.
+func (e *Engine) await(ctx context.Context, path string, query url.Values, header http.Header) error {
+	body, err := e.send(ctx, http.MethodPost, path, query, header)
 	if err != nil {
 		return err
 	}
 	defer body.Close()
+	return failureIn(body)
+}
+
+// failureIn reads a stream of progress to its end.
+func failureIn(body io.Reader) error {
 	for decoder := json.NewDecoder(body); ; {
 		var message Message
 		switch err := decoder.Decode(&message); {

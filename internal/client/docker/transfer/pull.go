@@ -139,10 +139,7 @@ func (p *pull) load(ctx context.Context, name reference.Named, image *remoteImag
 	for _, layer := range layers {
 		p.Progress.layer(layer.Digest, "Pulling fs layer")
 	}
-	err := pipe(
-		func(w io.Writer) error { return p.writeArchive(ctx, w, name, image) },
-		func(archive io.Reader) error { return p.Engine.Load(ctx, archive) },
-	)
+	err := p.Engine.Load(ctx, func(w io.Writer) error { return p.writeArchive(ctx, w, name, image) })
 	if err != nil {
 		return err
 	}
