@@ -1,7 +1,10 @@
 // Hello is the program in the images that tests build. It prints the file /greeting.
 package main
 
-import "os"
+import (
+	"os"
+	"time"
+)
 
 func main() {
 	greeting, err := os.ReadFile("/greeting")
@@ -9,4 +12,6 @@ func main() {
 		panic(err)
 	}
 	_, _ = os.Stdout.Write(greeting)
+	// A busy engine can close the output of a container that exits at once, before it has read it.
+	time.Sleep(200 * time.Millisecond)
 }
