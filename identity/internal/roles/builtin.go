@@ -12,7 +12,13 @@ const RegistryActions = "Microsoft.ContainerRegistry/registries/"
 
 type roleDefinition = resources.Resource[resources.RoleDefinitionProperties]
 
-// BuiltIn returns Azure's roles that bear on registries, narrowest first.
+const (
+	deploy     = "Microsoft.Resources/deployments/*"
+	readGroups = "Microsoft.Resources/subscriptions/resourceGroups/read"
+	readAccess = "Microsoft.Authorization/*/read"
+)
+
+// BuiltIn returns Azure's roles that bear on registries, narrowest first, without their actions on services that acre lacks.
 // Their ids are at the root scope. The caller may change the result.
 func BuiltIn() []*resources.Resource[resources.RoleDefinitionProperties] {
 	return slices.Concat(legacyRoles(), repositoryRoles(), managementRoles(), cacheRoles(), identityRoles(), generalRoles())
@@ -62,14 +68,21 @@ func repositoryRoles() []*roleDefinition {
 }
 
 func managementRoles() []*roleDefinition {
-	const settingsRead = "read operationStatuses/read listCredentials/action listUsages/read privateEndpointConnections/read " +
+	const settingsRead = "read operationStatuses/read listCredentials/action privateEndpointConnections/read privateEndpointConnections/operationStatuses/read " +
 		"tokens/read tokens/operationStatuses/read scopeMaps/read scopeMaps/operationStatuses/read " +
 		"webhooks/read webhooks/getCallbackConfig/action webhooks/listEvents/action webhooks/operationStatuses/read " +
 		"replications/read replications/operationStatuses/read connectedRegistries/read "
 	const settingsWrite = "write delete regenerateCredential/action generateCredentials/action " +
-		"privateEndpointConnections/write privateEndpointConnections/delete privateEndpointConnections/operationStatuses/read " +
+		"privateEndpointConnections/write privateEndpointConnections/delete privateEndpointConnectionsApproval/action " +
 		"tokens/write tokens/delete scopeMaps/write scopeMaps/delete webhooks/write webhooks/delete webhooks/ping/action " +
 		"replications/write replications/delete connectedRegistries/write connectedRegistries/delete connectedRegistries/deactivate/action"
+	const tasks = "read scheduleRun/action listBuildSourceUploadUrl/action tasks/read tasks/write tasks/delete tasks/listDetails/action " +
+		"runs/read runs/write runs/listLogSasUrl/action runs/cancel/action " +
+		"taskruns/read taskruns/write taskruns/delete taskruns/listDetails/action taskruns/operationStatuses/read " +
+		"agentpools/read agentpools/write agentpools/delete agentpools/listQueueStatus/action " +
+		"agentpools/operationResults/status/read agentpools/operationStatuses/read"
+	const transfers = "exportPipelines/read exportPipelines/write exportPipelines/delete importPipelines/read importPipelines/write importPipelines/delete " +
+		"pipelineRuns/read pipelineRuns/write pipelineRuns/delete pipelineRuns/operationStatuses/read"
 	return []*roleDefinition{
 		builtIn("577a9874-89fd-4f24-9dbd-b5034d0ad23a", "Container Registry Data Importer and Data Reader",
 			"Import images into a registry, and read its content.",
@@ -83,17 +96,17 @@ func managementRoles() []*roleDefinition {
 		builtIn("3bc748fc-213d-45c1-8d91-9da5725539b9", "Container Registry Contributor and Data Access Configuration Administrator",
 			"Create registries and manage their settings, tokens and admin credentials.",
 			resources.Permission{Actions: append(onRegistries(settingsRead+settingsWrite),
-				"Microsoft.ContainerRegistry/locations/operationResults/read",
-				"Microsoft.Resources/subscriptions/resourceGroups/read", "Microsoft.Authorization/*/read")}),
+				"Microsoft.ContainerRegistry/locations/operationResults/read", readGroups, readAccess, deploy)}),
 		builtIn("fb382eab-e894-4461-af04-94435c366c3f", "Container Registry Tasks Contributor",
 			"Manage a registry's tasks and runs.",
-			resources.Permission{Actions: onRegistries("read scheduleRun/action listBuildSourceUploadUrl/action tasks/* runs/* taskruns/* agentpools/*")}),
+			resources.Permission{Actions: append(onRegistries(tasks), readGroups, deploy)}),
 		builtIn("bf94e731-3a51-4a7c-8c54-a1ab9971dfc1", "Container Registry Transfer Pipeline Contributor",
 			"Manage a registry's transfer pipelines and their runs.",
-			resources.Permission{Actions: onRegistries("exportPipelines/* importPipelines/* pipelineRuns/*")}),
+			resources.Permission{Actions: onRegistries(transfers)}),
 	}
 }
 
+// cacheRoles have Azure's ids and names. Their actions are guessed from what the roles are said to do.
 func cacheRoles() []*roleDefinition {
 	manage := func(kind string) []string {
 		return onRegistries(kind + "/read " + kind + "/write " + kind + "/delete " + kind + "/operationStatuses/read")
@@ -114,16 +127,17 @@ func identityRoles() []*roleDefinition {
 	const identities = "Microsoft.ManagedIdentity/userAssignedIdentities/"
 	const federated = identities + "federatedIdentityCredentials/"
 	federate := []string{identities + "read", federated + "read", federated + "write", federated + "delete"}
-	around := []string{"Microsoft.Authorization/*/read", "Microsoft.Resources/subscriptions/resourceGroups/read", "Microsoft.Resources/deployments/*"}
+	around := []string{readAccess, readGroups, deploy}
 	return []*roleDefinition{
 		builtIn("f1a07417-d97a-45cb-824c-7a7467783830", "Managed Identity Operator",
 			"Read user-assigned identities and assign them to resources.",
 			resources.Permission{Actions: append([]string{identities + "read", identities + "*/read", identities + "assign/action", identities + "*/assign/action"}, around...)}),
+		// The actions of this one are a guess.
 		builtIn("7e559ce2-48d7-4b27-9128-fa1b247f1308", "Managed Identity Federated Identity Credential Contributor",
 			"Manage the federated credentials of user-assigned identities.",
 			resources.Permission{Actions: federate}),
 		builtIn("e40ec5ca-96e0-45a2-b4ff-59039f2c2b59", "Managed Identity Contributor", "Manage user-assigned identities.",
-			resources.Permission{Actions: slices.Concat(federate, []string{identities + "write", identities + "delete"}, around)}),
+			resources.Permission{Actions: slices.Concat(federate, []string{identities + "write", identities + "delete", identities + "revokeTokens/action"}, around)}),
 	}
 }
 
@@ -138,7 +152,7 @@ func generalRoles() []*roleDefinition {
 			}}),
 		builtIn("4a9ae827-6dc8-4573-8ac7-8239d42aa03f", "Tag Contributor", "Manage tags, and nothing of what they are on.",
 			resources.Permission{Actions: []string{
-				"Microsoft.Resources/tags/*", "Microsoft.Authorization/*/read", "Microsoft.Resources/subscriptions/resourceGroups/read",
+				"Microsoft.Resources/tags/*", readAccess, readGroups, deploy,
 				"Microsoft.Resources/subscriptions/resourceGroups/resources/read", "Microsoft.Resources/subscriptions/resources/read",
 			}}),
 		builtIn("f58310d9-a9f6-439a-9e8d-f62e7b41a168", "Role Based Access Control Administrator", "Read everything and assign roles.",
