@@ -230,6 +230,7 @@ func TestRedirectsLeadBackTheWayTheClientCame(t *testing.T) {
 		{false, "demo12.azurecr.io", "demo12.azurecr.io", 200},
 		{true, loginServer, "demo12.westeurope.data.azurecr.localhost:8443", 400},
 		{true, "demo12.azurecr.io:443", "demo12.westeurope.data.azurecr.io", 400},
+		{true, "demo12.eastus.geo.azurecr.io", "demo12.eastus.data.azurecr.io", 400},
 	} {
 		r.set(func(p *resources.RegistryProperties) { p.DataEndpointEnabled = c.dedicated })
 		r.run(step{do: "GET https://" + c.from + "/v2/app/blobs/" + sha256Of(digits), status: 307})

@@ -13,6 +13,7 @@ import (
 
 	"github.com/acre-emulator/acre/internal/base/wire"
 	"github.com/acre-emulator/acre/internal/registry/content"
+	"github.com/acre-emulator/acre/internal/store/resources"
 )
 
 func (s *server) getManifest(w http.ResponseWriter, r *request) error {
@@ -115,7 +116,7 @@ func (s *server) putManifest(w http.ResponseWriter, r *request) error {
 	if err != nil {
 		return err
 	}
-	if manifest.Subject != "" {
+	if manifest.Subject != "" && hasReferrersAPI(r.registry) {
 		w.Header().Set("OCI-Subject", string(manifest.Subject))
 	}
 	writeCreated(w, r, "manifests", manifest.Digest)
@@ -136,7 +137,15 @@ func (s *server) deleteManifest(w http.ResponseWriter, r *request) error {
 	return nil
 }
 
+// hasReferrersAPI is false under a customer-managed key. Clients then keep referrers under a tag.
+func hasReferrersAPI(registry *resources.Registry) bool {
+	return registry.Properties.Encryption.Status != resources.StatusEnabled
+}
+
 func (s *server) listReferrers(w http.ResponseWriter, r *request) error {
+	if !hasReferrersAPI(r.registry) {
+		return newError(http.StatusNotFound, "UNSUPPORTED", "a registry with a customer-managed key has no referrers API")
+	}
 	// Not every client follows links here, so a page is as long as it may be.
 	page, err := parsePage(r, maxPageSize)
 	if err != nil {

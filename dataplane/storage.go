@@ -2,6 +2,7 @@ package dataplane
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"crypto/hmac"
 	"crypto/rand"
@@ -67,7 +68,17 @@ func (s *server) storageHost(r *request) string {
 	if _, port, ok := strings.Cut(host, ":"); ok {
 		domain += ":" + port
 	}
-	return r.registry.Label + "." + r.registry.Location + ".data." + domain
+	// A regional endpoint never sends a client to another region.
+	return r.registry.Label + "." + cmp.Or(s.endpointRegion(host, "geo"), r.registry.Location) + ".data." + domain
+}
+
+// endpointRegion returns REGION of the host REGISTRY.REGION.kind.DOMAIN, and nothing for any other host.
+func (s *server) endpointRegion(host, kind string) string {
+	labels := strings.SplitN(hosts.Bare(host), ".", 4)
+	if len(labels) == 4 && labels[2] == kind && (labels[3] == s.Names.Domain || labels[3] == hosts.AzureRegistry) {
+		return labels[1]
+	}
+	return ""
 }
 
 func parseStoragePath(path string) route {
@@ -112,7 +123,7 @@ func (s *server) downloadBlob(w http.ResponseWriter, r *request) error {
 		entry.Deny("the blob's signed address expired at "+expiry.Format(time.RFC3339), "ask the registry for the blob again")
 		return writeStorageError(w, http.StatusForbidden, "AuthenticationFailed", "The signature has expired.")
 	// On the login server's own host, clients are right to send their credentials again.
-	case r.Header.Get("Authorization") != "" && strings.HasPrefix(hosts.Bare(r.Host), r.registry.Label+"."+r.registry.Location+".data."):
+	case r.Header.Get("Authorization") != "" && s.endpointRegion(r.Host, "data") != "":
 		entry.Deny("the client sent its registry credentials on to the data endpoint", "drop the Authorization header when a redirect changes the host")
 		return writeStorageError(w, http.StatusBadRequest, "InvalidAuthenticationInfo", "A signed address takes no Authorization header.")
 	}
