@@ -2,6 +2,8 @@ package identity
 
 import (
 	"context"
+	"errors"
+	"strings"
 
 	"github.com/acre-emulator/acre/identity/internal/directory"
 )
@@ -70,4 +72,13 @@ func (s *Service) CreateManagedIdentity(ctx context.Context, resourceID, name st
 // resource below it. It joins the caller's transaction.
 func (s *Service) DeleteManagedIdentities(ctx context.Context, resourceID string) error {
 	return s.directory.DeleteManagedIdentities(ctx, resourceID)
+}
+
+// IsApplication reports whether an object id is an application's, which is often mistaken for its service principal's.
+func (s *Service) IsApplication(ctx context.Context, objectID string) (bool, error) {
+	_, err := s.directory.ApplicationByObjectID(ctx, strings.ToLower(objectID))
+	if errors.Is(err, directory.ErrNoApplication) {
+		return false, nil
+	}
+	return err == nil, err
 }

@@ -9,6 +9,7 @@ var (
 	AuthorizationFailed                              = Code{"AuthorizationFailed", http.StatusForbidden, byARM}
 	BadRequest                                       = Code{"BadRequest", http.StatusBadRequest, byARM}
 	BuiltInRoleUpdateNotPermitted                    = Code{"BuiltInRoleUpdateNotPermitted", http.StatusBadRequest, byARM}
+	CannotSetResourceIdentity                        = Code{"CannotSetResourceIdentity", http.StatusBadRequest, byARM}
 	Conflict                                         = Code{"Conflict", http.StatusConflict, byARM}
 	DuplicateTags                                    = Code{"DuplicateTags", http.StatusBadRequest, byARM}
 	ExpiredAuthenticationToken                       = Code{"ExpiredAuthenticationToken", http.StatusUnauthorized, byARM}
@@ -62,6 +63,7 @@ var (
 	NotImplemented                                   = Code{"NotImplemented", http.StatusNotImplemented, byARM}
 	ParentResourceNotFound                           = Code{"ParentResourceNotFound", http.StatusNotFound, byARM}
 	PrincipalNotFound                                = Code{"PrincipalNotFound", http.StatusBadRequest, byARM}
+	PrincipalTypeNotSupported                        = Code{"PrincipalTypeNotSupported", http.StatusBadRequest, byARM}
 	ProviderError                                    = Code{"ProviderError", http.StatusMethodNotAllowed, byARM}
 	RequestEntityTooLarge                            = Code{"RequestEntityTooLarge", http.StatusRequestEntityTooLarge, byARM}
 	ResourceGroupNotFound                            = Code{"ResourceGroupNotFound", http.StatusNotFound, byARM}

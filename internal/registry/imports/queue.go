@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"strings"
 	"time"
 
 	"github.com/acre-emulator/acre/internal/base/hosts"
@@ -29,6 +30,11 @@ type Request struct {
 	// SourceName is how the caller named an emulated source. SourceUID is empty if there was no such registry.
 	SourceName string `json:"sourceName,omitempty"`
 	SourceUID  string `json:"sourceUid,omitempty"`
+}
+
+// usesPublicEndpoint reports whether Azure would reach the source through its login server, and not by its id.
+func (r Request) usesPublicEndpoint() bool {
+	return !r.SourceAuthorized && !strings.HasPrefix(r.SourceName, "/")
 }
 
 // queued is the payload of an import's job.
@@ -135,6 +141,8 @@ func (q *Queue) findRegistries(ctx context.Context, request Request) (image reso
 		return image, invalid("The source registry %s could not be found.", request.SourceName)
 	case err == nil && image.Source.UID != request.TargetUID && image.Source.Properties.Policies.Export.Status == resources.StatusDisabled:
 		return image, invalid("The source registry %s has its export policy disabled.", request.SourceName)
+	case err == nil && request.usesPublicEndpoint() && image.Source.Properties.PublicNetworkAccess == resources.SwitchDisabled:
+		return image, invalid("Invalid message Forbidden Forbidden reading from %s: its public network access is disabled. Name it by its resource id.", request.SourceName)
 	}
 	return image, err
 }

@@ -139,6 +139,11 @@ func (s *service) checkPrincipal(r *arm.Request, p *assignmentProperties) error 
 	if !guid.Valid(p.PrincipalID) {
 		return armerror.InvalidPrincipalID.Errorf("The Principal ID '%s' is not valid. Principal ID must be a GUID.", p.PrincipalID)
 	}
+	if isApplication, err := s.identity.IsApplication(r.Ctx, p.PrincipalID); err != nil {
+		return err
+	} else if isApplication {
+		return armerror.PrincipalTypeNotSupported.Errorf("Principals of type Application cannot validly be used in role assignments.")
+	}
 	principal, err := s.identity.Principal(r.Ctx, p.PrincipalID)
 	switch {
 	case errors.Is(err, identity.ErrNoPrincipal) && p.PrincipalType != "":

@@ -49,9 +49,10 @@ func (s *Services) admitCacheRule(c *cacheRuleChange) error {
 	switch google := p.Federation; {
 	case !isRegistryHost(host) || repository == "":
 		return invalidProperty("properties.sourceRepository", "it must be a host and a repository, such as mcr.microsoft.com/hello-world")
-	case !isRepositoryPattern(repository) || !isRepositoryPattern(p.TargetRepository):
-		return armerror.GenericRepositoryNameInvalid.Errorf("Repository names should follow the standardized docker repository naming conventions. " +
-			"All characters should be lowercase. For more information, please visit https://aka.ms/acr/cache.")
+	case !isRepositoryPattern(repository):
+		return invalidCacheRepository(p.SourceRepository)
+	case !isRepositoryPattern(p.TargetRepository):
+		return invalidCacheRepository(p.TargetRepository)
 	case c.New.Identity.PrincipalID != "" || len(c.New.Identity.UserAssigned) > 1:
 		return invalidProperty("identity", "a cache rule signs in with one UserAssigned identity")
 	case google != nil && (!isGoogleProject(google.ProjectNumber) || !isGoogleName(google.Pool) || !isGoogleName(google.Provider)):
@@ -66,6 +67,11 @@ func (s *Services) admitCacheRule(c *cacheRuleChange) error {
 		return nil
 	}
 	return s.checkCacheTarget(c)
+}
+
+func invalidCacheRepository(name string) error {
+	return armerror.GenericRepositoryNameInvalid.Errorf("Repository name %s is invalid. Repository name should follow the standardized docker repository "+
+		"naming conventions. All characters should be lowercase. For more information, please visit https://aka.ms/acr/cache.", name)
 }
 
 func checkUpstreamLogin(c *cacheRuleChange) error {

@@ -3,6 +3,7 @@ package containerregistry
 import (
 	"cmp"
 	"errors"
+	"time"
 
 	"github.com/acre-emulator/acre/controlplane/internal/arm"
 	"github.com/acre-emulator/acre/internal/base/armerror"
@@ -66,8 +67,9 @@ type neverActivated struct {
 type connectedChange = arm.Change[connectedProperties]
 
 var (
-	isCron     = arm.Pattern(`\S+( +\S+){4}`)
-	isDuration = arm.Pattern(`P(\d+[YMWD])+(T(\d+[HMS])+)?|PT(\d+[HMS])+`)
+	isCron = arm.Pattern(`\S+( +\S+){4}`)
+	// isConnectedName is narrower than the specification's pattern, which stored names may have needed.
+	isConnectedName = arm.Pattern(`[a-zA-Z][a-zA-Z0-9]{4,39}`)
 )
 
 // connectedRegistries are only stored: no device connects, so deactivating one finds it inactive already.
@@ -135,10 +137,27 @@ func admitConnected(c *connectedChange) error {
 		return invalidProperty("properties", "the mode and parent cannot be changed once the connected registry exists")
 	case !isCron(sync.Schedule) || !isCron(p.GarbageCollection.Schedule):
 		return invalidProperty("schedule", "it must be a cron expression of five fields")
-	case !isDuration(sync.MessageTTL) || sync.SyncWindow != "" && !isDuration(sync.SyncWindow):
-		return invalidProperty("syncProperties", "messageTtl and syncWindow must be ISO 8601 durations, such as P2D")
+	case c.Old == nil && !isConnectedName(c.New.Name):
+		return armerror.ResourceNameInvalid.Errorf("Invalid resource name: '%s'. It must start with a letter and have 5 to 40 letters and digits.", c.New.Name)
 	}
-	return cmp.Or(checkConnectedParent(c), admitSyncLogin(c), checkClientTokens(c))
+	return cmp.Or(checkSyncTimes(c), checkConnectedParent(c), admitSyncLogin(c), checkClientTokens(c))
+}
+
+// checkSyncTimes bounds the durations that the request changes.
+func checkSyncTimes(c *connectedChange) error {
+	sync := c.New.Properties.Parent.Sync.syncSettings
+	var stored syncSettings
+	if c.Old != nil {
+		stored = c.Old.Properties.Parent.Sync.syncSettings
+	}
+	switch {
+	case (c.Old == nil || sync.MessageTTL != stored.MessageTTL) && !isDurationWithin(sync.MessageTTL, day, 90*day):
+		return invalidProperty("syncProperties.messageTtl", "it must be an ISO 8601 duration from P1D to P90D")
+	case sync.SyncWindow != "" && sync.SyncWindow != stored.SyncWindow && !isDurationWithin(sync.SyncWindow, time.Hour, 7*day):
+		return invalidProperty("syncProperties.syncWindow", "it must be an ISO 8601 duration from PT1H to P7D")
+	default:
+		return nil
+	}
 }
 
 func checkConnectedParent(c *connectedChange) error {

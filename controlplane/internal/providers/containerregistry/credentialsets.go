@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/acre-emulator/acre/controlplane/internal/arm"
+	"github.com/acre-emulator/acre/internal/base/armerror"
 	"github.com/acre-emulator/acre/internal/store/resources"
 	"github.com/acre-emulator/acre/internal/store/vault"
 )
@@ -27,7 +28,14 @@ func (s *Services) credentialSets() *arm.Type[resources.CredentialSetProperties]
 
 func admitCredentialSet(c *arm.Change[resources.CredentialSetProperties]) error {
 	switch p := c.New.Properties; {
-	case c.New.Identity.PrincipalID == "" || len(c.New.Identity.UserAssigned) > 0:
+	case len(c.New.Identity.UserAssigned) > 0:
+		asked := "UserAssigned"
+		if c.New.Identity.PrincipalID != "" {
+			asked = "SystemAssigned, UserAssigned"
+		}
+		return armerror.CannotSetResourceIdentity.Errorf(
+			"Resource type '%s' does not support creation of '%s' resource identity. The supported types are 'SystemAssigned'.", resources.CredentialSets, asked)
+	case c.New.Identity.PrincipalID == "":
 		return invalidProperty("identity.type", "a credential set reads its secrets with a SystemAssigned identity")
 	case !isRegistryHost(p.LoginServer):
 		return invalidProperty("properties.loginServer", "it must be a host name, such as docker.io")

@@ -61,6 +61,9 @@ func privateLinkResource(r *arm.Request, registry *resources.Registry) (arm.Docu
 	link := linkProperties{GroupID: linkGroup, RequiredMembers: []string{linkGroup}, RequiredZoneNames: []string{"privatelink." + hosts.AzureRegistry}}
 	for _, region := range regions {
 		link.RequiredMembers = append(link.RequiredMembers, linkGroup+"_data_"+region)
+		if registry.Properties.RegionalEndpoints == resources.SwitchEnabled {
+			link.RequiredMembers = append(link.RequiredMembers, linkGroup+"_"+region)
+		}
 	}
 	return arm.Document{
 		Type: registry.Type + "/privateLinkResources", ID: registry.ID + "/privateLinkResources/" + linkGroup,
