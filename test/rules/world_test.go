@@ -105,6 +105,9 @@ var requestForm = regexp.MustCompile(`^(?:as (.+?)(?: asking (\S+))?: )?([A-Z]+)
 // or else <registry>:<path> on the data plane. A body without braces is the members of "properties".
 func (w *world) send(request string) reply {
 	w.t.Helper()
+	if strings.Contains(request, "$application") {
+		w.values["application"] = w.newApplication()
+	}
 	parts := requestForm.FindStringSubmatch(w.expand(request))
 	role, actions, method, target, body := parts[1], parts[2], parts[3], parts[4], parts[5]
 	if registry, path, ok := strings.Cut(target, ":/"); ok {
@@ -124,6 +127,14 @@ func (w *world) send(request string) reply {
 		r = w.do(http.MethodGet, r.header.Get("Location"), bearer, "")
 	}
 	return r
+}
+
+// newApplication returns the object id of an application in Graph.
+func (w *world) newApplication() string {
+	const graph = "https://graph.microsoft.com"
+	token, err := w.emu.CredentialFor(w.emu.ClientID()).GetToken(w.t.Context(), policy.TokenRequestOptions{Scopes: []string{graph + "/.default"}})
+	w.check(err)
+	return w.do(http.MethodPost, graph+"/v1.0/applications", "Bearer "+token.Token, `{"displayName":"app"}`).member("id")
 }
 
 // entraToken returns the default principal's token or, given a role, that of the worker with the role on the group.
@@ -149,26 +160,30 @@ func (w *world) entraToken(role string) string {
 
 // registryLogin answers a challenge with an Authorization header. The worker logs in once to each registry.
 func (w *world) registryLogin(registry, role, actions string, challenge reply) string {
-	basic := func(password string) string {
-		return "Basic " + base64.StdEncoding.EncodeToString([]byte(registry+":"+password))
+	basic := func(user, password string) string {
+		return "Basic " + base64.StdEncoding.EncodeToString([]byte(user+":"+password))
+	}
+	server := w.emu.LoginServer(registry)
+	_, scope, _ := strings.Cut(challenge.header.Get("WWW-Authenticate"), `scope="`)
+	if scope = strings.TrimSuffix(scope, `"`); actions != "" {
+		scope = scope[:strings.LastIndex(scope, ":")+1] + actions
 	}
 	switch role {
 	case "":
-		return basic(w.must("POST " + registry + "/listCredentials").member("value"))
+		return basic(registry, w.must("POST "+registry+"/listCredentials").member("value"))
 	case "a stranger":
-		return basic("wrong")
+		return basic(registry, "wrong")
+	case "robot":
+		password := w.must("POST " + registry + `/generateCredentials {"tokenId":"$` + registry + `/tokens/robot"}`).member("value")
+		query := url.Values{"service": {server}, "scope": {scope}}.Encode()
+		return "Bearer " + w.do(http.MethodGet, "https://"+server+"/oauth2/token?"+query, basic(role, password), "").member("access_token")
 	}
-	server := w.emu.LoginServer(registry)
 	post := func(path string, form url.Values) reply {
 		form.Set("service", server)
 		return w.do(http.MethodPost, "https://"+server+"/oauth2/"+path, "", form.Encode())
 	}
 	if entra := w.entraToken(role); w.logins[registry] == "" {
 		w.logins[registry] = post("exchange", url.Values{"grant_type": {"access_token"}, "access_token": {entra}}).member("refresh_token")
-	}
-	_, scope, _ := strings.Cut(challenge.header.Get("WWW-Authenticate"), `scope="`)
-	if scope = strings.TrimSuffix(scope, `"`); actions != "" {
-		scope = scope[:strings.LastIndex(scope, ":")+1] + actions
 	}
 	return "Bearer " + post("token", url.Values{"grant_type": {"refresh_token"}, "refresh_token": {w.logins[registry]}, "scope": {scope}}).member("access_token")
 }
