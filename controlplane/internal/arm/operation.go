@@ -28,6 +28,8 @@ type Operation struct {
 	Audience Audience
 	// writes makes a POST run in a transaction, as every PUT, PATCH and DELETE does.
 	writes bool
+	// limit is [Action.Limit].
+	limit string
 	// Handle is nil for an operation that is not emulated.
 	Handle func(*Request) (*Response, error)
 }

@@ -90,6 +90,8 @@ type Action[P any] struct {
 	Get bool
 	// Writes makes it run in a transaction.
 	Writes bool
+	// Limit names one of its own in the refusal of a body with too many values, which spares the caller a second refusal.
+	Limit string
 	// Versions replaces those of the type.
 	Versions string
 	Handle   func(*Request, *resources.Resource[P]) (*Response, error)
@@ -121,7 +123,7 @@ func (t *Type[P]) Operations() []Operation {
 	for _, a := range t.Actions {
 		first, _, _ := strings.Cut(a.Path, "/")
 		op := Operation{Name: a.Verb, Method: http.MethodPost, Scope: t.Scope, Suffix: item + "/" + a.Path, Action: first + "/action",
-			Versions: a.Versions, writes: a.Writes, Handle: t.On(a.Handle)}
+			Versions: a.Versions, writes: a.Writes, limit: a.Limit, Handle: t.On(a.Handle)}
 		if a.Get {
 			op.Method, op.Action = http.MethodGet, first+"/read"
 		}

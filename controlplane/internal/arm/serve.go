@@ -97,11 +97,8 @@ func (r *Request) readBody() error {
 	if errors.Is(err, wire.ErrTooLarge) {
 		return armerror.RequestEntityTooLarge.Errorf("The request content is over the limit of %d bytes.", wire.MaxJSONBytes)
 	}
-	if limit, lower := lowerLimits[r.Op.Name]; lower && errors.Is(err, wire.ErrTooManyValues) {
-		err = fmt.Errorf("%w, and %s", err, limit)
+	if r.Op.limit != "" && errors.Is(err, wire.ErrTooManyValues) {
+		err = fmt.Errorf("%w, and %s", err, r.Op.limit)
 	}
 	return InvalidContent(err)
 }
-
-// lowerLimits spare the caller of these operations a second refusal, after it has got under the general limit.
-var lowerLimits = map[string]string{"Registries_ImportImage": "an import at most 100 target tags and repositories"}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
 	"strings"
 
@@ -31,6 +32,10 @@ type importParameters struct {
 	TargetTags           []string `json:"targetTags"`
 	UntaggedRepositories []string `json:"untaggedTargetRepositories"`
 	Mode                 string   `json:"mode" enum:"NoForce Force"`
+}
+
+func importLimit() string {
+	return fmt.Sprintf("an import at most %d target tags and repositories", imports.MaxTargets)
 }
 
 // importImage checks the form of an import and the caller's rights. Whatever else goes wrong, the operation reports.

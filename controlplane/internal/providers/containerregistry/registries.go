@@ -44,7 +44,7 @@ func (s *Services) registries() *arm.Type[resources.RegistryProperties] {
 			{Verb: "ListCredentials", Path: "listCredentials", Handle: listCredentials},
 			{Verb: "RegenerateCredential", Path: "regenerateCredential", Writes: true, Handle: regenerateCredential},
 			{Verb: "GenerateCredentials", Path: "generateCredentials", Versions: tokenVersions, Writes: true, Handle: generateCredentials},
-			{Verb: "ImportImage", Path: "importImage", Versions: webhookVersions, Writes: true, Handle: s.importImage},
+			{Verb: "ImportImage", Path: "importImage", Versions: webhookVersions, Writes: true, Limit: importLimit(), Handle: s.importImage},
 			{Verb: "ListUsages", Path: "listUsages", Versions: webhookVersions, Get: true, Handle: s.listUsages},
 			{Verb: "ListPrivateLinkResources", Path: "privateLinkResources", Versions: privateLinkVersions, Get: true, Handle: listPrivateLinkResources},
 			{Verb: "GetPrivateLinkResource", Path: "privateLinkResources/{link}", Versions: privateLinkVersions, Get: true, Handle: getPrivateLinkResource},
