@@ -32,7 +32,7 @@ func (e *Engine) Load(ctx context.Context, write func(io.Writer) error) error {
 }
 
 func readLoaded(conn io.Reader) error {
-	response, err := http.ReadResponse(bufio.NewReader(conn), nil) //nolint:bodyclose // the caller closes the connection
+	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
 	if err != nil {
 		return err
 	}
