@@ -60,7 +60,7 @@ func TestLargeRequestsStayWithinTheirMemoryBudget(t *testing.T) {
 		{entra, numbered("", "#&", 40_000), 400, "at most 1000 parameters"},
 		{entra, "grant_type=refresh_token&client_id=04b07795-8ddb-461a-bbee-02f9e1bf7b46&refresh_token=" + assertion, 400, "AADSTS9002313"},
 		{fault, `{"effect":"cut","repository":"` + long + `"}`, 400, "at most 1024 bytes"},
-		{post(emu.ControlURL()+"/acre/v1/seed", ""), "groups: [" + empties + "]", 400, "keys and values"},
+		{post(emu.ControlURL()+"/acre/v1/seed", ""), "groups: [" + empties + "]", 400, "at most 20000 principals"},
 	} {
 		var got answer
 		contenttest.WithinBudget(t, len(c.body), func() { got = c.send(c.body) })

@@ -98,7 +98,8 @@ func TestLargeRequestsToARMUnderAMemoryCap(t *testing.T) {
 		for text, want := range map[string]string{
 			"groups: {" + fill("a,", size/2) + "}":      "keys and values",
 			"groups: {" + fill("a,", 100_000) + "}":     "already defined",
-			"groups: [" + fill("a: b,", 100_000) + "]":  "further mistakes",
+			"groups: [" + fill("a: b,", 20_000) + "]":   "further mistakes",
+			"groups: [" + fill("{},", size/3) + "]":     "at most 20000 principals",
 			"groups: {" + strings.Repeat("a,", 149_000): "keys and values",
 		} {
 			m.MustFail(want, "acre", "seed", m.WriteFile("dense.yaml", text))

@@ -2,8 +2,8 @@ package seed
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
-	"maps"
 	"net/http"
 	"net/url"
 	"strings"
@@ -94,12 +94,12 @@ func (t Target) Apply(ctx context.Context, s *Seed) (Result, error) {
 }
 
 func each[T any](ctx context.Context, r *run, at place, key string, list []T, apply func(context.Context, place, T) error) error {
-	for i, entry := range list {
+	for at, entry := range entries(at, key, list) {
 		if err := r.abandoned(); err != nil {
 			return err
 		}
-		if err := apply(ctx, at.item(key, i), entry); err != nil {
-			return at.item(key, i).locateRefusal(err)
+		if err := apply(ctx, at, entry); err != nil {
+			return at.locateRefusal(err)
 		}
 	}
 	return nil
@@ -117,7 +117,7 @@ func (r *run) principal(ctx context.Context, at place, p principal) error {
 }
 
 func (r *run) group(ctx context.Context, at place, g group) error {
-	return r.ensure(ctx, at, "group "+g.Name, address{id: groupID(g.Name), version: groupVersion}, resource{Location: g.Location, Tags: g.Tags}, resource{})
+	return r.ensure(ctx, at, "group "+g.Name, address{id: groupID(g.Name), version: groupVersion}, resource{Location: g.Location, Tags: g.Tags.toMap()}, resource{})
 }
 
 func (r *run) registry(ctx context.Context, at place, declared registry) error {
@@ -125,8 +125,14 @@ func (r *run) registry(ctx context.Context, at place, declared registry) error {
 	if err := r.callARM(ctx, http.MethodGet, groupID(declared.Group), url.Values{"api-version": {groupVersion}}, nil, &home); err != nil {
 		return err
 	}
-	want := resource{Location: declared.Location, Tags: declared.Tags, Properties: map[string]any{}}
-	maps.Copy(want.Properties, declared.Properties)
+	want := resource{Location: declared.Location, Tags: declared.Tags.toMap()}
+	properties, err := declared.Properties.json()
+	if err != nil {
+		return err
+	}
+	if err := json.Unmarshal(properties, &want.Properties); err != nil {
+		return err
+	}
 	if declared.AdminUserEnabled != nil {
 		want.Properties["adminUserEnabled"] = *declared.AdminUserEnabled
 	}
@@ -134,7 +140,7 @@ func (r *run) registry(ctx context.Context, at place, declared registry) error {
 		want.SKU = &sku{declared.SKU}
 	}
 	id := groupID(declared.Group) + "/providers/" + string(resources.Registries) + "/" + url.PathEscape(declared.Name)
-	err := r.ensure(ctx, at, "registry "+declared.Name, address{id: id, version: registryVersion}, want, resource{Location: home.Location, SKU: &sku{string(resources.Basic)}})
+	err = r.ensure(ctx, at, "registry "+declared.Name, address{id: id, version: registryVersion}, want, resource{Location: home.Location, SKU: &sku{string(resources.Basic)}})
 	if err != nil {
 		return err
 	}

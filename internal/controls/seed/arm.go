@@ -11,8 +11,6 @@ import (
 	"slices"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
-
 	"github.com/acre-emulator/acre/internal/armcall"
 	"github.com/acre-emulator/acre/internal/base/armerror"
 )
@@ -154,57 +152,4 @@ func lacking(have, want any, path string) string {
 		}
 	}
 	return ""
-}
-
-// locateRefusal puts ARM's refusal on the line of what it speaks of, or else of the entry.
-func (p place) locateRefusal(err error) error {
-	refused := refusal(err)
-	if refused == nil {
-		return err
-	}
-	message := strings.ToLower(refused.Message)
-	// Backwards, because a message that quotes the name as well is about the other value.
-	for _, leaf := range slices.Backward(leaves("", p.node)) {
-		if leaf.isMentionedIn(message) {
-			p.node = leaf.value
-			break
-		}
-	}
-	for _, leaf := range leaves("", p.node) {
-		if leaf.value.Style == 0 && strings.Contains(leaf.value.Value, " //") {
-			return place{p.file, leaf.value}.mistake("%s. %v", slashAdvice, refused)
-		}
-	}
-	return p.mistake("%v", refused)
-}
-
-// leaf is a single value, and the dotted path of keys that leads to it.
-type leaf struct {
-	path  string
-	value *yaml.Node
-}
-
-// leaves lists the values that go into one request to ARM. Paths longer than any that ARM names are cut short.
-func leaves(path string, node *yaml.Node) (all []leaf) {
-	switch node = resolve(node); node.Kind {
-	case yaml.ScalarNode:
-		return []leaf{{strings.TrimPrefix(path, "."), node}}
-	case yaml.SequenceNode:
-		for _, item := range node.Content {
-			all = append(all, leaves(path, item)...)
-		}
-	default:
-		for key, value := range pairs(node) {
-			if path != "" || !slices.Contains([]string{"tokens", "images", "webhooks", "cacheRules", "tasks"}, key.Value) {
-				all = append(all, leaves(fmt.Sprintf("%.100s.%.100s", path, key.Value), value)...)
-			}
-		}
-	}
-	return all
-}
-
-func (l leaf) isMentionedIn(message string) bool {
-	value, path := strings.ToLower(l.value.Value), strings.ToLower(l.path)
-	return slices.ContainsFunc([]string{"'" + value + "'", `"` + value + `"`, "'" + path + " ", "'" + path + "."},
-		func(mention string) bool { return strings.Contains(message, mention) })
 }

@@ -17,21 +17,20 @@ func (s *Seed) checkMeaning() error {
 	principals := distinct(found, top, "principals", s.Principals, func(p principal) string { return p.Name })
 	distinct(found, top, "groups", s.Groups, func(g group) string { return g.Name })
 	distinct(found, top, "registries", s.Registries, func(r registry) string { return r.Name })
-	for i, d := range s.Deployments {
+	for at, d := range entries(top, "deployments", s.Deployments) {
 		if (d.Group == "") == (d.Location == "") {
-			found.add(top.item("deployments", i), "a deployment needs either group, or location to deploy to the subscription")
+			found.add(at, "a deployment needs either group, or location to deploy to the subscription")
 		}
 	}
-	for i, p := range s.Principals {
+	for at, p := range entries(top, "principals", s.Principals) {
 		if strings.EqualFold(p.Name, defaultPrincipal) {
-			found.add(top.item("principals", i).field("name"), "%q is the default principal: set its secret with --client-secret", p.Name)
+			found.add(at.field("name"), "%q is the default principal: set its secret with --client-secret", p.Name)
 		}
 	}
-	for i, r := range s.Registries {
-		r.check(found, top.item("registries", i))
+	for at, r := range entries(top, "registries", s.Registries) {
+		r.check(found, at)
 	}
-	for i, a := range s.RoleAssignments {
-		at := top.item("roleAssignments", i)
+	for at, a := range entries(top, "roleAssignments", s.RoleAssignments) {
 		if !principals[strings.ToLower(a.Principal)] && !strings.EqualFold(a.Principal, defaultPrincipal) && !guid.Valid(a.Principal) {
 			found.add(at.field("principal"), "%q is not under principals, and is neither %s nor an object id", a.Principal, defaultPrincipal)
 		}
@@ -47,8 +46,8 @@ func (r registry) check(found *mistakes, at place) {
 	distinct(found, at, "webhooks", r.Webhooks, func(w webhook) string { return w.Name })
 	distinct(found, at, "cacheRules", r.CacheRules, func(c cacheRule) string { return c.Name })
 	distinct(found, at, "tasks", r.Tasks, func(t task) string { return t.Name })
-	for i, t := range r.Tasks {
-		switch at := at.item("tasks", i); {
+	for at, t := range entries(at, "tasks", r.Tasks) {
+		switch {
 		case (t.Cmd == "") == (t.File == ""):
 			found.add(at, "a task needs either cmd or file")
 		case t.File != "" && t.Context == "":
@@ -57,17 +56,17 @@ func (r registry) check(found *mistakes, at place) {
 			found.add(at.field("images"), "images are for a Dockerfile: a command or a task file names its own")
 		}
 	}
-	if _, twice := r.Properties["adminUserEnabled"]; twice && r.AdminUserEnabled != nil {
+	if r.Properties.has("adminUserEnabled") && r.AdminUserEnabled != nil {
 		found.add(at.field("adminUserEnabled"), "adminUserEnabled is under properties too")
 	}
-	for i, t := range r.Tokens {
+	for at, t := range entries(at, "tokens", r.Tokens) {
 		if (t.ScopeMap == "") == (len(t.Actions) == 0) {
-			found.add(at.item("tokens", i), "a token needs either scopeMap or actions")
+			found.add(at, "a token needs either scopeMap or actions")
 		}
 	}
 	seen := map[[2]string]bool{}
-	for i, image := range r.Images {
-		name := at.item("images", i).field("name")
+	for at, image := range entries(at, "images", r.Images) {
+		name := at.field("name")
 		repository, tag := image.reference()
 		if !content.ValidName(repository) || !content.ValidTag(tag) {
 			found.add(name, "%q is not repository:tag, such as team/app:1, with the repository in lower case", image.Name)
@@ -87,11 +86,14 @@ func (i image) reference() (repository, tag string) {
 
 // distinct refuses a name that a list has twice, ignoring case as ARM does. It returns the names in lower case.
 func distinct[T any](found *mistakes, at place, key string, list []T, name func(T) string) map[string]bool {
-	seen := map[string]bool{}
-	for i, entry := range list {
+	if len(list) == 0 {
+		return nil
+	}
+	seen := make(map[string]bool, len(list))
+	for at, entry := range entries(at, key, list) {
 		folded := strings.ToLower(name(entry))
 		if seen[folded] {
-			found.add(at.item(key, i).field("name"), "%q is under %s twice", name(entry), key)
+			found.add(at.field("name"), "%q is under %s twice", name(entry), key)
 		}
 		seen[folded] = true
 	}

@@ -68,7 +68,7 @@ func (c children) webhook(ctx context.Context, at place, w webhook) error {
 	setIfGiven(want, "scope", w.Scope)
 	if w.Headers != nil {
 		headers := map[string]any{}
-		for name, value := range w.Headers {
+		for name, value := range w.Headers.toMap() {
 			headers[name] = exact(value)
 		}
 		want["customHeaders"] = headers

@@ -5,11 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"net/http"
 	"net/url"
 	"os"
-	"slices"
 	"strings"
 
 	"github.com/acre-emulator/acre/internal/base/armerror"
@@ -72,12 +70,16 @@ func (s *Seed) arguments(at place, d deployment) (*value.Object, error) {
 			arguments = wrapped
 		}
 	}
-	for _, name := range slices.Sorted(maps.Keys(d.Parameters)) {
-		given, err := value.From(d.Parameters[name])
-		if err != nil {
-			return nil, at.field("parameters").field(name).mistake("%s cannot be written as JSON: put quotes around keys that are not text", name)
-		}
-		arguments.Set(name, value.NewObject().Set("value", given))
+	text, err := d.Parameters.json()
+	if err != nil {
+		return nil, err
+	}
+	given, err := value.Parse(text)
+	if err != nil {
+		return nil, at.field("parameters").mistake("%v", err)
+	}
+	for name, argument := range given.Root.(*value.Object).All() {
+		arguments.Set(name, value.NewObject().Set("value", argument))
 	}
 	return arguments, nil
 }

@@ -1,29 +1,43 @@
 package seed
 
 import (
-	"bytes"
 	"errors"
-	"slices"
+	"fmt"
+	"strings"
 )
 
 const slashAdvice = "// does not begin a comment in a seed: use #, or leave it out of JSON"
 
 // blameForeignLine names a Markdown fence or a // comment, if that is behind the error of parsing text.
 // Both are fine inside a value, so it checks that the file fares otherwise without the line's foreign part.
-func blameForeignLine(file string, text []byte, failure error) error {
-	start, number := 0, 0
-	for line := range bytes.Lines(text) {
-		number++
-		if at, cause := foreignPart(line); cause != "" {
-			_, err := parseText(file, slices.Concat(text[:start+at], []byte("\n"), text[start+len(line):]))
-			if err == nil || err.Error() != failure.Error() || mistakeLine(failure) == number {
+func blameForeignLine(file, text string, failure error) error {
+	end, number := 0, 0
+	for line := range strings.Lines(text) {
+		end, number = end+len(line), number+1
+		if _, cause := foreignPart(line); cause != "" {
+			// Only the first such line is tried, so that a long file is not parsed once for each. Those after it must not hide its effect.
+			rest := withoutForeignParts(text[end:])
+			_, with := parseText(file, text[:end]+rest)
+			_, without := parseText(file, withoutForeignParts(text[:end])+rest)
+			if mistakeLine(failure) == number || fmt.Sprint(with) != fmt.Sprint(without) {
 				return &Mistake{file, number, cause}
 			}
-			break // one try, so that a long file is not parsed once for each line
+			break
 		}
-		start += len(line)
 	}
 	return failure
+}
+
+func withoutForeignParts(text string) string {
+	var kept strings.Builder
+	kept.Grow(len(text))
+	for line := range strings.Lines(text) {
+		if at, cause := foreignPart(line); cause != "" {
+			line = line[:at] + "\n"
+		}
+		kept.WriteString(line)
+	}
+	return kept.String()
 }
 
 func mistakeLine(err error) int {
@@ -34,24 +48,24 @@ func mistakeLine(err error) int {
 }
 
 // foreignPart returns where in a line the syntax of another language begins, and what to say of it.
-func foreignPart(line []byte) (at int, cause string) {
-	trimmed := bytes.TrimSpace(line)
+func foreignPart(line string) (at int, cause string) {
+	trimmed := strings.TrimSpace(line)
 	switch {
-	case bytes.HasPrefix(trimmed, []byte("```")) || bytes.HasPrefix(trimmed, []byte("~~~")):
+	case strings.HasPrefix(trimmed, "```") || strings.HasPrefix(trimmed, "~~~"):
 		return 0, "this line is a Markdown fence: keep only what lies between the fences"
-	case bytes.HasPrefix(trimmed, []byte("/*")):
+	case strings.HasPrefix(trimmed, "/*"):
 		return 0, "/* does not begin a comment in a seed: use #, or leave it out of JSON"
 	}
 	quoted := false
 	for i, c := range line {
-		startsWord := i == 0 || bytes.IndexByte([]byte(" \t,{}[]"), line[i-1]) >= 0
+		startsWord := i == 0 || strings.IndexByte(" \t,{}[]", line[i-1]) >= 0
 		switch {
 		case c == '"':
 			quoted = !quoted
 		case quoted || !startsWord:
 		case c == '#':
 			return 0, ""
-		case bytes.HasPrefix(line[i:], []byte("//")):
+		case strings.HasPrefix(line[i:], "//"):
 			return i, slashAdvice
 		}
 	}

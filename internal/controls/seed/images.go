@@ -34,9 +34,8 @@ func (l loads) close() {
 func (s *Seed) openImages(ctx context.Context) (opened loads, _ error) {
 	var found mistakes
 	byPath := map[string]*images.File{} // opening a file checks all of its images
-	for i, r := range s.Registries {
-		for j, declared := range r.Images {
-			at := s.top().item("registries", i).item("images", j)
+	for at, r := range entries(s.top(), "registries", s.Registries) {
+		for at, declared := range entries(at, "images", r.Images) {
 			path := s.pathOf(declared.From)
 			var err error
 			file, borrowed := byPath[path]

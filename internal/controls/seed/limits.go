@@ -1,7 +1,7 @@
 package seed
 
 import (
-	"github.com/acre-emulator/acre/internal/base/yamlguard"
+	"github.com/acre-emulator/acre/internal/base/yamltree"
 )
 
 const (
@@ -14,21 +14,30 @@ const (
 	maxDeployments = 20
 )
 
-// yamlLimits leave room for maxEntries, however tersely they are written.
-var yamlLimits = yamlguard.Limits{Subject: "a seed", MaxBytes: MaxBytes, FreeValues: 4096, CheapValues: 150_000, RepeatedValues: 100_000}
+// yamlLimits leave room for any entry, however tersely it is written.
+var yamlLimits = yamltree.Limits{Subject: "a seed", MaxBytes: MaxBytes, FreeValues: 4096, BytesPerValue: 3, RepeatedValues: 100_000}
 
-func (s *Seed) checkCounts() error {
-	entries, images := len(s.Principals)+len(s.Groups)+len(s.Registries)+len(s.RoleAssignments), 0
-	for _, r := range s.Registries {
-		entries, images = entries+len(r.Tokens)+len(r.Webhooks)+len(r.CacheRules)+len(r.Tasks), images+len(r.Images)
+func (p place) count(keys ...string) (total int) {
+	for _, key := range keys {
+		for range p.items(key) {
+			total++
+		}
+	}
+	return total
+}
+
+func checkCounts(top place) error {
+	entries, images := top.count("principals", "groups", "registries", "roleAssignments"), 0
+	for registry := range top.items("registries") {
+		entries, images = entries+registry.count("tokens", "webhooks", "cacheRules", "tasks"), images+registry.count("images")
 	}
 	switch {
 	case entries > maxEntries:
-		return s.top().mistake("a seed may have at most %d principals, groups, registries, tokens and role assignments in all, with webhooks, cache rules and tasks: split it into several", maxEntries)
-	case len(s.Deployments) > maxDeployments:
-		return s.top().mistake("a seed may have at most %d deployments: split it into several", maxDeployments)
+		return top.mistake("a seed may have at most %d principals, groups, registries, tokens and role assignments in all, with webhooks, cache rules and tasks: split it into several", maxEntries)
+	case top.count("deployments") > maxDeployments:
+		return top.mistake("a seed may have at most %d deployments: split it into several", maxDeployments)
 	case images > maxImages:
-		return s.top().mistake("a seed may have at most %d images: split it into several", maxImages)
+		return top.mistake("a seed may have at most %d images: split it into several", maxImages)
 	}
 	return nil
 }

@@ -34,9 +34,11 @@ func TestCostlySeedsAreRefusedCheaply(t *testing.T) {
 	for _, c := range []struct{ text, want string }{
 		{strings.Repeat("a: 1\n", 2000), `f:2: mapping key "a" already defined at line 1`},
 		{numbered("k#: 1\n", 2000), "f:201: a mapping may have at most 200 keys"},
-		{"groups: [" + strings.Repeat("{},", 300_000) + "]", "f:1: a seed of this size may have at most 191596 keys and values"},
+		{"groups: [" + strings.Repeat("{},", 300_000) + "]", "f:1: a seed may have at most 20000 principals"},
 		{"groups: {" + strings.Repeat("a,", 149_000) + "}", "f:1: a seed of this size may have at most"},
-		{strings.Repeat("-\n", 300_000), "f:149097: a seed of this size may have at most 149096 keys and values"},
+		{strings.Repeat("-\n", 300_000), "f:204096: a seed of this size may have at most 204096 keys and values"},
+		{"groups: [" + strings.Repeat("a: b,    ", 20_000) + "]", "f:1: an entry of groups needs name"},
+		{properties + "  tokens: [{name: t, actions: [" + strings.Repeat("{},", 300_000) + "]}]", "f:5: an entry of actions must be a single value"},
 		{strings.Repeat("\n", 1<<20), "f:1: the file is empty"},
 		{strings.Repeat("#\n", 1<<19), "f:1: the file is empty"},
 		{`{"$schema":"` + strings.Repeat(`\/`, 1<<19) + `"}`, "f:1: a value may have at most 131072 bytes"},
@@ -54,16 +56,22 @@ func TestCostlySeedsAreRefusedCheaply(t *testing.T) {
 	}
 }
 
-func TestTheLargestOrdinarySeedIsRead(t *testing.T) {
-	for _, style := range []struct{ start, principal, middle, assignment, end string }{
-		{"principals:\n", "- name: p#\n  secret: s\n", "roleAssignments:\n", "- principal: p#\n  role: Owner\n  group: g\n", ""},
-		{"principals:\n", "- {name: p#, secret: s}\n", "roleAssignments:\n", "- {principal: p#, role: Owner, group: g}\n", ""},
-		{`{"principals":[`, `{"name":"p#","secret":"s"},`, `],"roleAssignments":[`, `{"principal":"p#","role":"Owner","group":"g"},`, "]}"},
+func TestTheLargestTerseSeedsCostAtMostTwentyTimesTheirSize(t *testing.T) {
+	const registry = "registries:\n- name: a\n  group: b\n  "
+	half := func(entry string) string { return numbered(entry, maxEntries/2) }
+	for _, text := range []string{
+		"principals:\n" + half("- name: p#\n  secret: s\n") + "roleAssignments:\n" + half("- principal: p#\n  role: Owner\n  group: g\n"),
+		"principals:\n" + half("- {name: p#, secret: s}\n") + "roleAssignments:\n" + half("- {principal: p#, role: Owner, group: g}\n"),
+		`{"principals":[` + half(`{"name":"p#","secret":"s"},`) + `],"roleAssignments":[` + half(`{"principal":"p#","role":"Owner","group":"g"},`) + "]}",
+		"registries: [" + half("{name: #,group: g,tags: {a}},") + "]",
+		"groups: [" + half("{name: g#, location: westus, tags: {a: b}},") + "]",
+		registry + "tokens: [" + half("{name: t#, actions: [a, b, c]},") + "]",
+		registry + "tokens: [{name: t, actions: [" + strings.Repeat("ab,", 100_000) + "]}]",
+		registry + "properties: {a: [" + strings.Repeat("{a: b},  ", 100_000) + "]}",
 	} {
-		text := style.start + numbered(style.principal, maxEntries/2) + style.middle + numbered(style.assignment, maxEntries/2) + style.end
 		allocated, err := parseCost(text)
-		if t.Logf("%d bytes allocate %d", len(text), allocated); err != nil {
-			t.Errorf("%q: %.200v", style.principal, err)
+		if err != nil || allocated > 20*len(text) {
+			t.Errorf("%.60q costs %d times its size: %.200v", text, allocated/len(text), err)
 		}
 	}
 }

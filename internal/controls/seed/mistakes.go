@@ -25,7 +25,7 @@ func (p place) mistake(format string, args ...any) error {
 	if len(cause) > maxCauseBytes {
 		cause = strings.ToValidUTF8(cause[:maxCauseBytes], "") + "…"
 	}
-	return &Mistake{File: p.file, Line: max(p.node.Line, 1), Cause: cause}
+	return &Mistake{File: p.file, Line: p.node.Line(), Cause: cause}
 }
 
 // mistakes keeps the first few, and counts the rest.

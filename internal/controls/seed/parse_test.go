@@ -24,7 +24,7 @@ func utf16(order unicode.Endianness, mark unicode.BOMPolicy) string {
 }
 
 func TestFilesAsPeopleSaveThemMeanTheSame(t *testing.T) {
-	want := &Seed{Groups: []group{{Name: "demo", Location: "westeurope", Tags: map[string]string{"owner": "Zoë/🙂", "build": "007"}}}}
+	want := &Seed{Groups: []group{{Name: "demo", Location: "westeurope", Tags: textMap{{"owner", "Zoë/🙂"}, {"build", "007"}}}}}
 	for name, text := range map[string]string{
 		"clean":             clean,
 		"byte-order mark":   "\ufeff" + clean,
@@ -78,6 +78,9 @@ func TestMistakes(t *testing.T) {
 		registry + "    tasks: [{name: build, file: a}]":                 "f:4: file lies in the task's context",
 
 		registry + "    adminUserEnabled: maybe":              "f:4: adminUserEnabled must be true or false",
+		registry + "    tokens: ''":                           "f:4: tokens must be a list",
+		registry + "    tags: {[a]: b}":                       "f:4: a key must be a single value",
+		registry + "    sku: !!int Basic":                     "f:4: cannot decode !!str `Basic` as a !!int",
 		registry + "    sku: {name: Basic}":                   "f:4: sku must be a single value",
 		registry + "    tokens: [{name: ci-token}]":           "f:4: a token needs either scopeMap or actions",
 		registry + "    images: [{name: 'App:1', from: a}]":   `f:4: "App:1" is not repository:tag`,
@@ -134,14 +137,33 @@ func TestSchemaAgreesWithTheParserAndTheExample(t *testing.T) {
 	}
 }
 
+// UnmarshalYAML lets the library decode a seed, for comparison.
+func (t *textMap) UnmarshalYAML(node *yaml.Node) error {
+	var texts map[string]string
+	err := node.Decode(&texts)
+	*t = textMap{}
+	for key, text := range texts {
+		*t = append(*t, [2]string{key, text})
+	}
+	return err
+}
+
 func FuzzParse(f *testing.F) {
 	f.Add(clean)
 	f.Add(`{"registries":[{"name":"a","group":"b","tokens":[{"name":"c","actions":["d"]}],"images":[{"name":"e","from":"f"}]}]}`)
+	f.Add("registries:\n- &a {name: a, group: 1.0, adminUserEnabled: yes, tags: {a: ~, 1: !!binary YQ==}, sku: b}\n- {<<: [*a, {location: c}], name: b, sku: , images: []}")
 	f.Add("a: &a {<<: *a}\ngroups: [*a]")
 	f.Add("groups: [&a {<<: [*a], name: {}}]")
 	f.Fuzz(func(t *testing.T, text string) {
-		if _, err := Parse("f", []byte(text)); err != nil && !strings.HasPrefix(err.Error(), "f:") {
+		got, err := Parse("f", []byte(text))
+		if err != nil && !strings.HasPrefix(err.Error(), "f:") {
 			t.Errorf("the error names no place: %v", err)
+		}
+		var want Seed
+		if err == nil && got.root.Expand().Decode(&want) == nil {
+			if diff := cmp.Diff(&want, got, cmpopts.IgnoreUnexported(Seed{}), cmpopts.IgnoreTypes(freeform{}), cmp.Transformer("map", textMap.toMap)); diff != "" {
+				t.Errorf("the library decodes it otherwise:\n%s", diff)
+			}
 		}
 	})
 }

@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
+	"github.com/acre-emulator/acre/internal/base/yamltree"
 )
 
 // Schema is the JSON Schema of a seed file.
@@ -27,7 +27,7 @@ type Seed struct {
 	RoleAssignments []roleAssignment `yaml:"roleAssignments"`
 
 	file string
-	root *yaml.Node
+	root yamltree.Node
 }
 
 type principal struct {
@@ -37,42 +37,42 @@ type principal struct {
 }
 
 type group struct {
-	Name     string            `yaml:"name" seed:"required"`
-	Location string            `yaml:"location" seed:"required"`
-	Tags     map[string]string `yaml:"tags"`
+	Name     string  `yaml:"name" seed:"required"`
+	Location string  `yaml:"location" seed:"required"`
+	Tags     textMap `yaml:"tags"`
 }
 
 type registry struct {
-	Name             string            `yaml:"name" seed:"required"`
-	Group            string            `yaml:"group" seed:"required"`
-	Location         string            `yaml:"location"`
-	SKU              string            `yaml:"sku"`
-	AdminUserEnabled *bool             `yaml:"adminUserEnabled"`
-	Tags             map[string]string `yaml:"tags"`
+	Name             string  `yaml:"name" seed:"required"`
+	Group            string  `yaml:"group" seed:"required"`
+	Location         string  `yaml:"location"`
+	SKU              string  `yaml:"sku"`
+	AdminUserEnabled *bool   `yaml:"adminUserEnabled"`
+	Tags             textMap `yaml:"tags"`
 	// Properties go to ARM as they are. Which of them exist is for ARM to say.
-	Properties map[string]any `yaml:"properties"`
-	Tokens     []token        `yaml:"tokens"`
-	Images     []image        `yaml:"images"`
-	Webhooks   []webhook      `yaml:"webhooks"`
-	CacheRules []cacheRule    `yaml:"cacheRules"`
-	Tasks      []task         `yaml:"tasks"`
+	Properties freeform    `yaml:"properties"`
+	Tokens     []token     `yaml:"tokens"`
+	Images     []image     `yaml:"images"`
+	Webhooks   []webhook   `yaml:"webhooks"`
+	CacheRules []cacheRule `yaml:"cacheRules"`
+	Tasks      []task      `yaml:"tasks"`
 }
 
 type deployment struct {
-	Name           string         `yaml:"name" seed:"required"`
-	Template       string         `yaml:"template" seed:"required"`
-	Group          string         `yaml:"group"`
-	Location       string         `yaml:"location"`
-	Parameters     map[string]any `yaml:"parameters"`
-	ParametersFile string         `yaml:"parametersFile"`
+	Name           string   `yaml:"name" seed:"required"`
+	Template       string   `yaml:"template" seed:"required"`
+	Group          string   `yaml:"group"`
+	Location       string   `yaml:"location"`
+	Parameters     freeform `yaml:"parameters"`
+	ParametersFile string   `yaml:"parametersFile"`
 }
 
 type webhook struct {
-	Name    string            `yaml:"name" seed:"required"`
-	URI     string            `yaml:"uri" seed:"required"`
-	Actions []string          `yaml:"actions"`
-	Scope   string            `yaml:"scope"`
-	Headers map[string]string `yaml:"headers"`
+	Name    string   `yaml:"name" seed:"required"`
+	URI     string   `yaml:"uri" seed:"required"`
+	Actions []string `yaml:"actions"`
+	Scope   string   `yaml:"scope"`
+	Headers textMap  `yaml:"headers"`
 }
 
 type cacheRule struct {
@@ -119,30 +119,4 @@ func (s *Seed) pathOf(name string) string {
 		return path
 	}
 	return filepath.Join(filepath.Dir(s.file), path)
-}
-
-// place is a spot in the file, for saying where a mistake is.
-type place struct {
-	file string
-	node *yaml.Node
-}
-
-func (s *Seed) top() place { return place{s.file, s.root} }
-
-// field returns the place of a key's value, or this place if it has no such key.
-func (p place) field(key string) place {
-	for name, value := range pairs(p.node) {
-		if name.Value == key {
-			return place{p.file, value}
-		}
-	}
-	return p
-}
-
-// item returns the place of an entry of the list under key.
-func (p place) item(key string, index int) place {
-	if list := resolve(p.field(key).node); list.Kind == yaml.SequenceNode && index < len(list.Content) {
-		return place{p.file, list.Content[index]}
-	}
-	return p
 }

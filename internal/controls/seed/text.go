@@ -26,7 +26,9 @@ func toUTF8(file string, data []byte) ([]byte, error) {
 	if err != nil {
 		return nil, &Mistake{file, 1, "cannot read the text: " + err.Error()}
 	}
-	text = bytes.TrimSuffix(bytes.ReplaceAll(bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n")), []byte("\x1a"))
+	if text = bytes.TrimSuffix(text, []byte("\x1a")); bytes.ContainsRune(text, '\r') {
+		text = bytes.ReplaceAll(bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
+	}
 	number := 0
 	for line := range bytes.Lines(text) {
 		number++

@@ -8,25 +8,18 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/acre-emulator/acre/internal/base/yamlguard"
+	"github.com/acre-emulator/acre/internal/base/yamltree"
 )
 
 // decode reads YAML as Azure's older parser does. Unknown keys are ignored.
 func decode(text string, into any) error {
-	limits := yamlguard.Limits{Subject: "a task's YAML", MaxBytes: maxText, FreeValues: 16 << 10}
-	if err := limits.CheckText([]byte(text)); err != nil {
-		return err
-	}
-	var root yaml.Node
-	if err := yaml.Unmarshal([]byte(text), &root); err != nil || root.IsZero() {
+	root, err := firstDocument(text)
+	if root == nil {
 		return err
 	}
 	_, untyped := into.(*map[string]any)
-	loosen(&root, untyped)
-	if err := limits.CheckTree(&root); err != nil {
-		return err
-	}
-	err := root.Decode(into)
+	loosen(root, untyped)
+	err = root.Decode(into)
 	if mismatch, ok := errors.AsType[*yaml.TypeError](err); ok {
 		// The parser quotes the first letters of the value, which may be those of a secret, and names a type of ours.
 		detail := regexp.MustCompile(`(?s)cannot unmarshal !!(\w+).* into (\[]|map|taskfile|)(.*)`)
@@ -39,6 +32,19 @@ func decode(text string, into any) error {
 		return fmt.Errorf("yaml: %s: found %s where %s is expected", line, strings.Replace(parts[1], "seq", "list", 1), wanted)
 	}
 	return err
+}
+
+// firstDocument is nil for a text that has none.
+func firstDocument(text string) (*yaml.Node, error) {
+	// Expanded, a value takes some hundred bytes however short it was.
+	limits := yamltree.Limits{Subject: "a task's YAML", MaxBytes: maxText, FreeValues: 16 << 10, BytesPerValue: 16, RepeatedValues: 16 << 10, RepeatedKeys: true}
+	for root, err := range yamltree.Documents(text, limits) {
+		if err != nil {
+			return nil, fmt.Errorf("yaml: %w", err)
+		}
+		return root.Expand(), nil
+	}
+	return nil, nil
 }
 
 // loosen lets the last of two equal keys win, keeps dates as text and, where no type says otherwise, takes yes and no for booleans.
