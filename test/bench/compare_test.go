@@ -25,7 +25,7 @@ import (
 
 var (
 	only      = flag.String("rows", "", "measure only the rows that match this `regexp`")
-	roundTime = flag.Duration("round", 400*time.Millisecond, "how long a server's turn at repeated requests lasts")
+	roundTime = flag.Duration("round", 200*time.Millisecond, "how long a server's turn at repeated requests lasts")
 	profiles  = flag.String("profiles", "", "instead of comparing, write CPU and heap profiles of acre for each row to this `folder`")
 )
 
@@ -62,13 +62,13 @@ func rows(blobs []string) []row {
 	restart := func(s *server) (float64, float64) { return s.restart().Seconds() * 1000, 0 }
 	large := new(layers)
 	return []row{
-		{"manifest GET by tag", "/s", 11, getManifest, target{0.9, floor, false}, false},
-		{"blob HEAD", "/s", 11, headBlob, target{0.9, floor, false}, false},
-		{"page of 100 tags", "/s", 11, listTags, target{0.7, floor, false}, false},
-		{"manifest GET beside 40 pushes/s", "/s", 11, besidePushes(getManifest), target{0.8, floor, false}, false},
-		{"page of tags beside 40 pushes/s", "/s", 5, besidePushes(listTags), target{}, false},
-		{"push of a small image", "/s", 11, repeated(clients, pushSmallImage), target{6, distribution, false}, false},
-		{"first pull by a new client", "ms", 5, inMilliseconds(repeated(1, firstPull)), target{}, false},
+		{"manifest GET by tag", "/s", 31, getManifest, target{0.9, floor, false}, false},
+		{"blob HEAD", "/s", 31, headBlob, target{0.9, floor, false}, false},
+		{"page of 100 tags", "/s", 31, listTags, target{0.7, floor, false}, false},
+		{"manifest GET beside 40 pushes/s", "/s", 31, besidePushes(getManifest), target{0.8, floor, false}, false},
+		{"page of tags beside 40 pushes/s", "/s", 11, besidePushes(listTags), target{}, false},
+		{"push of a small image", "/s", 31, repeated(clients, pushSmallImage), target{6, distribution, false}, false},
+		{"first pull by a new client", "ms", 11, inMilliseconds(repeated(1, firstPull)), target{}, false},
 		{"push of a 256 MiB layer", "MiB/s", 7, large.push(1), target{0.9, floor, false}, false},
 		{"pull of a 256 MiB layer", "MiB/s", 15, large.pull(1), target{0.9, floor, false}, false},
 		{"push of 8 such layers at once", "MiB/s", 1, large.push(clients), target{}, false},
@@ -76,8 +76,8 @@ func rows(blobs []string) []row {
 		{"peak resident memory", "MiB", 1, peakMemory, target{1, distribution, true}, false},
 		{"that memory, with shared pages once", "MiB", 1, sharedOnce, target{}, false},
 		{"memory that is the program, summed", "MiB", 1, program, target{}, false},
-		{"registry tokens", "/s", 5, repeated(clients, getToken), target{}, true},
-		{"ARM writes", "/s", 5, repeated(clients, updateRegistry), target{}, true},
+		{"registry tokens", "/s", 11, repeated(clients, getToken), target{}, true},
+		{"ARM writes", "/s", 11, repeated(clients, updateRegistry), target{}, true},
 		{"start on existing data", "ms", 15, restart, target{}, false},
 	}
 }

@@ -66,11 +66,11 @@ func besidePushes(work measure) measure {
 		done := make(chan struct{})
 		pushes.Go(func() error {
 			for ticks := time.Tick(time.Second / pushesPerSecond); ; {
+				pushes.Go(func() error { return pushSmallImage(s, 0) })
 				select {
 				case <-done:
 					return nil
 				case <-ticks:
-					pushes.Go(func() error { return pushSmallImage(s, 0) })
 				}
 			}
 		})
