@@ -173,6 +173,7 @@ func (c *Config) serveDataPlane(ctx context.Context, listen func() (net.Listener
 		return err
 	}
 	defer release()
+	defer spaceOutCollections()()
 	listener, err := listen()
 	if err != nil {
 		return err
