@@ -14,7 +14,10 @@ import (
 
 // resolve returns the caller that a token refers to, or a [*Refusal] if they may no longer sign in.
 func (s *Service) resolve(ctx context.Context, registry *resources.Registry, ref callerRef) (caller, error) {
-	usedPassword := func(password string) bool { return fingerprint(registry, password) == ref.Password }
+	usedPassword := func(password string) bool {
+		digits := fingerprintDigits(registry, password)
+		return string(digits[:]) == ref.Password
+	}
 	switch ref.Kind {
 	case adminKind:
 		return asAdmin(registry, usedPassword)
@@ -41,8 +44,15 @@ func (s *Service) resolve(ctx context.Context, registry *resources.Registry, ref
 
 // fingerprint identifies a password without giving it away. Registry passwords are random, so it need not be slow.
 func fingerprint(registry *resources.Registry, password string) string {
-	sum := sha256.Sum256([]byte(registry.UID + password))
-	return hex.EncodeToString(sum[:8])
+	digits := fingerprintDigits(registry, password)
+	return string(digits[:])
+}
+
+// fingerprintDigits allocates nothing, for the check that each request makes.
+func fingerprintDigits(registry *resources.Registry, password string) (digits [16]byte) {
+	sum := sha256.Sum256(append(append(make([]byte, 0, 128), registry.UID...), password...))
+	hex.Encode(digits[:], sum[:8])
+	return digits
 }
 
 func loginCommand(registry *resources.Registry) string {

@@ -10,13 +10,13 @@ import (
 // Setting a deadline fails only on a closed connection, which the read or write then reports.
 func withStallLimit(next http.Handler, limit time.Duration) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		writer := &stallWriter{ResponseWriter: w, connection: http.NewResponseController(w), limit: limit, below: bulkConnOf(r.Context())}
+		writer := &stallWriter{ResponseWriter: w, connection: *http.NewResponseController(w), limit: limit, below: bulkConnOf(r.Context())}
 		if r.Body != http.NoBody {
 			// The server itself reads what a handler leaves unread, under this deadline.
 			_ = writer.connection.SetReadDeadline(time.Now().Add(limit))
 			// net/http must find its own body on the request, to honour Expect: 100-continue.
 			r = r.WithContext(r.Context())
-			r.Body = &stallReader{ReadCloser: r.Body, connection: writer.connection, limit: limit}
+			r.Body = &stallReader{ReadCloser: r.Body, connection: &writer.connection, limit: limit}
 		}
 		next.ServeHTTP(writer, r)
 	})
@@ -41,7 +41,7 @@ func (r *stallReader) Read(p []byte) (int, error) {
 
 type stallWriter struct {
 	http.ResponseWriter
-	connection *http.ResponseController
+	connection http.ResponseController
 	limit      time.Duration
 	below      *bulkConn
 }

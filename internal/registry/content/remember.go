@@ -21,9 +21,11 @@ type lookup struct{ registryUID, repository, reference string }
 // lookupBytes is about what a lookup and its small row take in memory.
 const lookupBytes = 640
 
-// lookup copies its strings, which may be slices of a whole request line.
-func (r Repo) lookup(reference string) lookup {
-	return lookup{r.Registry.UID, strings.Clone(r.Name), strings.Clone(reference)}
+func (r Repo) lookup(reference string) lookup { return lookup{r.Registry.UID, r.Name, reference} }
+
+// Clone is for keeping it: its strings may be slices of a whole request line.
+func (l lookup) Clone() lookup {
+	return lookup{l.registryUID, strings.Clone(l.repository), strings.Clone(l.reference)}
 }
 
 func repositoryTopic(registryUID, name string) sqldb.Topic {
@@ -38,12 +40,16 @@ type tagPage struct {
 	Page
 }
 
+// Clone is as for a lookup.
+func (p tagPage) Clone() tagPage {
+	return tagPage{p.lookup.Clone(), Page{strings.Clone(p.Last), p.Size, Order(strings.Clone(string(p.Order)))}}
+}
+
 // rememberTags returns a page of tags. weigh gives about how many bytes one takes.
 func rememberTags[T any](ctx context.Context, s *Store, memo *sqldb.Memo[tagPage, List[T]], repo Repo, manifest digest.Digest, page Page,
 	weigh func(T) int, read func() (List[T], error),
 ) (List[T], error) {
-	key := tagPage{repo.lookup(string(manifest)), Page{strings.Clone(page.Last), page.Size, Order(strings.Clone(string(page.Order)))}}
-	topic := repo.topic()
+	key, topic := tagPage{repo.lookup(string(manifest)), page}, repo.topic()
 	return memo.Get(ctx, s.db, key, func() (List[T], int, error) {
 		list, err := read()
 		list, err = inRepository(ctx, s, repo, list, err)

@@ -5,7 +5,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/binary"
-	"fmt"
+	"encoding/hex"
 	"strings"
 	"sync"
 	"time"
@@ -33,7 +33,8 @@ func uploadName(repo Repo, id string) string {
 }
 
 func uploadPrefix(registryUID, repository string) string {
-	return fmt.Sprintf("%s%s.%.12x.", blobs.Uploads, registryUID, sha256.Sum256([]byte(repository)))
+	sum := sha256.Sum256([]byte(repository))
+	return blobs.Uploads + registryUID + "." + hex.EncodeToString(sum[:12]) + "."
 }
 
 // parseUploadName is the reverse of uploadName.

@@ -24,7 +24,8 @@ type memoEntry[V any] struct {
 }
 
 // Get returns the value for key, calling load when it has none. load also says about how many bytes the key and
-// value take. A key must always come with the same topics. Errors are not remembered, and callers must not change values.
+// value take. A key must always come with the same topics, and one that has a Clone method is kept as its clone.
+// Errors are not remembered, and callers must not change values.
 func (m *Memo[K, V]) Get(ctx context.Context, db *DB, key K, load func() (V, int, error), topics ...Topic) (value V, err error) {
 	if db.writer.stamps == nil || db.Writing(ctx) {
 		value, _, err = load()
@@ -43,6 +44,9 @@ func (m *Memo[K, V]) Get(ctx context.Context, db *DB, key K, load func() (V, int
 	}
 	value, size, err := load()
 	if err == nil && size <= maxMemoBytes/16 {
+		if borrowed, ok := any(key).(interface{ Clone() K }); ok {
+			key = borrowed.Clone()
+		}
 		m.put(key, memoEntry[V]{value, stamp, size})
 	}
 	return value, err

@@ -91,3 +91,16 @@ func TestAFullMemoKeepsAPart(t *testing.T) {
 		t.Errorf("%d reads of %d keys made %d loads", 5*keys, keys, loads)
 	}
 }
+
+// A shared topic is never wrong, but names that often shared one would make pushes empty the memos of reads.
+func TestSimilarNamesHaveTopicsOfTheirOwn(t *testing.T) {
+	topics := map[sqldb.Topic]bool{}
+	for i := range 500 {
+		for _, name := range []string{fmt.Sprint("v", i), fmt.Sprintf("sha256:%064d", i), fmt.Sprintf("%08d-build", i)} {
+			topics[keysTopic.Sub(name)], topics[keysTopic.Sub(name).Sub("")] = true, true
+		}
+	}
+	if len(topics) != 3000 {
+		t.Errorf("3000 names have %d topics", len(topics))
+	}
+}
