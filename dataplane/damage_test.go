@@ -54,13 +54,17 @@ func TestABlobOfTheWrongSizeIsWithdrawn(t *testing.T) {
 }
 
 func TestAnAlteredBlobIsNotServed(t *testing.T) {
-	d := sha256Of("layer")
-	for _, with := range []header{nil, {"Range": "bytes=0-1"}} {
-		r := newRegistry(t)
-		r.run(uploadLayer)
-		r.Spoil("layer", "LAYER")
-		r.run(step{do: "GET /v2/app/blobs/" + d, status: 307}, step{do: "GET {location}", with: with, status: 404, denied: "has changed"}, uploadLayer)
-		r.holds(d, "layer")
+	// A small blob is hashed at each read, and a larger one is checked against the sums from its upload.
+	for sound, problem := range map[string]string{"layer": "hashes to", strings.Repeat("layer", 10_000): "has changed"} {
+		d := sha256Of(sound)
+		upload := step{do: "POST /v2/app/blobs/uploads/?digest=" + d, send: sound, status: 201}
+		for _, with := range []header{nil, {"Range": "bytes=0-1"}} {
+			r := newRegistry(t)
+			r.run(upload)
+			r.Spoil(sound, strings.ToUpper(sound))
+			r.run(step{do: "GET /v2/app/blobs/" + d, status: 307}, step{do: "GET {location}", with: with, status: 404, denied: problem}, upload)
+			r.holds(d, sound)
+		}
 	}
 }
 

@@ -95,6 +95,9 @@ func (s *server) finishUpload(w http.ResponseWriter, r *request) error {
 	if err != nil {
 		return err
 	}
+	if r.Body == http.NoBody {
+		chunk.Data = nil
+	}
 	d := digest.Digest(r.URL.Query().Get("digest"))
 	if err := s.Content.FinishUpload(r.Context(), r.repo(), r.upload, chunk, d); err != nil {
 		return chunkError(w, r, err)

@@ -60,8 +60,8 @@ func readCalls(t *testing.T, log, folder string) (calls []call) {
 			continue
 		}
 		line, begun = begun+line, ""
-		name := callLine.FindStringSubmatch(line[:min(len(line), 40)])
-		if name == nil || !strings.HasSuffix(line, "\n") || strings.HasPrefix(name[1], "open") && !strings.Contains(line, "O_CREAT") {
+		name, truncates := callLine.FindStringSubmatch(line[:min(len(line), 40)]), strings.Contains(line, "O_TRUNC")
+		if name == nil || !strings.HasSuffix(line, "\n") || strings.HasPrefix(name[1], "open") && !truncates && !strings.Contains(line, "O_CREAT") {
 			continue
 		}
 		c, texts := call{end: end, name: name[1]}, append(hexTexts(line), "", "", "", "")
@@ -77,7 +77,9 @@ func readCalls(t *testing.T, log, folder string) (calls []call) {
 			c.path, c.target = texts[1], strings.TrimPrefix(texts[3], folder+"/")
 		}
 		if c.path, err = filepath.Rel(folder, c.path); err == nil && isState(c.path) {
-			calls = append(calls, c)
+			if calls = append(calls, c); truncates {
+				calls = append(calls, call{end: end, name: "ftruncate", path: c.path})
+			}
 		}
 	}
 	return calls

@@ -53,7 +53,7 @@ func (b Blob) dueForLook() bool {
 func (s *Store) linkedBlob(ctx context.Context, repo Repo, d digest.Digest) (Blob, error) {
 	key, topic := repo.lookup(string(d)), repo.topic()
 	blob, err := s.linked.Get(ctx, s.db, key, func() (Blob, int, error) {
-		blob := Blob{Digest: digest.Digest(key.reference), visits: new(visits)}
+		blob := Blob{Digest: digest.Digest(strings.Clone(key.reference)), visits: new(visits)}
 		var damaged bool
 		var usedAt int64
 		err := s.db.QueryRow(ctx, `SELECT b.size, b.object, b.damaged, l.used_at, r.locks,
@@ -178,13 +178,16 @@ func (s *Store) DeleteBlob(ctx context.Context, repo Repo, d digest.Digest) erro
 // keepBlob turns a verified upload into a blob of the repository.
 func (s *Store) keepBlob(ctx context.Context, repo Repo, upload string, hash *runningHash) error {
 	d, size := hash.digest(), hash.size
-	// Bytes that the store already has need not be synced again.
-	if known, err := s.hasSoundBlob(ctx, d); err != nil {
-		return err
-	} else if known {
-		if _, err := s.register(ctx, repo, d, size, "", nil); !errors.Is(err, ErrBlobUnknown) {
-			s.discard(ctx, upload)
+	// Bytes that the store already has need not be synced again. A row has no sync of its own to save.
+	isRow := blobs.StagesRow(s.blobs, size)
+	if !isRow {
+		if known, err := s.hasSoundBlob(ctx, d); err != nil {
 			return err
+		} else if known {
+			if _, err := s.register(ctx, repo, d, size, "", nil); !errors.Is(err, ErrBlobUnknown) {
+				s.discard(ctx, upload)
+				return err
+			}
 		}
 	}
 	object := objectName(d, s.clock())
@@ -193,6 +196,12 @@ func (s *Store) keepBlob(ctx context.Context, repo Repo, upload string, hash *ru
 		return err
 	}
 	spare, err := s.register(ctx, repo, d, size, object, finish)
+	if isRow && spare && err == nil { // the store had a copy, which has yet to be checked
+		var sound bool
+		if sound, err = s.hasSoundBlob(ctx, d); err == nil && !sound {
+			spare, err = s.register(ctx, repo, d, size, object, finish)
+		}
+	}
 	if spare {
 		s.discard(ctx, object)
 	} else {

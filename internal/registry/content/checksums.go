@@ -14,6 +14,8 @@ import (
 
 const (
 	maxProofs = 16_384
+	// maxUnprovenBytes is the size up to which a blob is hashed at each read. That is as cheap as remembering it.
+	maxUnprovenBytes = 32 << 10
 	// maxLookBytes bounds the reading that a HEAD or a mount does for a blob that shows no sign of change.
 	maxLookBytes = 1 << 30
 )
@@ -28,7 +30,7 @@ func checksum(sum uint32, data []byte) uint32 {
 	return crc32.Update(sum, crc32.MakeTable(crc32.Castagnoli), data)
 }
 
-// blockSums has a checksum for each [hashBlockSize] bytes that were added, and one for the rest.
+// blockSums has a checksum for each [blockSize] bytes that were added, and one for the rest.
 type blockSums struct {
 	sums   []uint32
 	filled int
@@ -39,18 +41,18 @@ func (b *blockSums) add(data []byte) {
 		if b.filled == 0 {
 			b.sums = append(b.sums, 0)
 		}
-		n, last := min(len(data), hashBlockSize-b.filled), &b.sums[len(b.sums)-1]
+		n, last := min(len(data), blockSize-b.filled), &b.sums[len(b.sums)-1]
 		*last = checksum(*last, data[:n])
-		data, b.filled = data[n:], (b.filled+n)%hashBlockSize
+		data, b.filled = data[n:], (b.filled+n)%blockSize
 	}
 }
 
 // rememberSealed spares the first download of an upload the hashing.
 func (s *Store) rememberSealed(ctx context.Context, object string, hash *runningHash) {
-	if hash.size <= blobs.MaxRowBytes && blobs.IsLocal(s.blobs) {
-		// Without a time the first HEAD hashes it again. That costs little, and asking for the time would cost every push.
-		s.proofs.Add(object, proof{sums: hash.blocks.sums})
-	} else if info, err := s.blobs.Stat(ctx, object); err == nil {
+	if hash.size <= maxUnprovenBytes && blobs.IsLocal(s.blobs) {
+		return
+	}
+	if info, err := s.blobs.Stat(ctx, object); err == nil {
 		s.proofs.Add(object, proof{hash.blocks.sums, info.Modified})
 	}
 }

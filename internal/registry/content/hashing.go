@@ -1,72 +1,91 @@
 package content
 
 import (
+	"cmp"
 	"hash"
+	"io"
+	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 	"github.com/opencontainers/go-digest"
 )
 
-const (
-	hashBlockSize   = 256 << 10
-	maxCachedHashes = 4096
-)
+const maxCachedHashes = 4096
 
-var hashBlocks = sync.Pool{New: func() any { return new([hashBlockSize]byte) }}
-
-// runningHash hashes one block in the background while its caller receives and stores the next.
+// runningHash hashes blocks while its caller receives and stores the next. The caller must settle it.
 type runningHash struct {
 	algorithm digest.Algorithm
 	size      int64
 
 	hash    hash.Hash
 	blocks  blockSums
-	block   *[hashBlockSize]byte
-	filled  int
-	hashing sync.WaitGroup
+	hashing stage
 }
 
 func newRunningHash(algorithm digest.Algorithm) *runningHash {
-	return &runningHash{algorithm: algorithm, hash: algorithm.Hash()}
+	h := &runningHash{algorithm: algorithm, hash: algorithm.Hash()}
+	h.hashing.work = func(block []byte) {
+		h.hash.Write(block)
+		h.blocks.add(block)
+		freeBlock(block)
+	}
+	return h
 }
 
-func (h *runningHash) Write(p []byte) (int, error) {
-	for rest := p; len(rest) > 0; {
-		if h.block == nil {
-			h.block = hashBlocks.Get().(*[hashBlockSize]byte)
-		}
-		n := copy(h.block[h.filled:], rest)
-		rest = rest[n:]
-		if h.filled += n; h.filled == hashBlockSize {
-			block := h.block
-			h.block, h.filled = nil, 0
-			h.hashing.Wait()
-			h.hashing.Go(func() {
-				h.hash.Write(block[:])
-				h.blocks.add(block[:])
-				hashBlocks.Put(block)
-			})
-		}
-	}
-	h.size += int64(len(p))
-	return len(p), nil
+// take hashes a block from [newBlock], and frees it.
+func (h *runningHash) take(block []byte) {
+	h.size += int64(len(block))
+	h.hashing.add(block)
 }
 
-// settle catches up with what was written, and gives back the memory.
-func (h *runningHash) settle() {
-	h.hashing.Wait()
-	if h.block != nil {
-		h.hash.Write(h.block[:h.filled])
-		h.blocks.add(h.block[:h.filled])
-		hashBlocks.Put(h.block)
-		h.block, h.filled = nil, 0
+func (h *runningHash) add(data []byte) {
+	for piece := range slices.Chunk(data, blockSize) {
+		h.take(append(newBlock(), piece...))
 	}
 }
+
+func (h *runningHash) settle() { h.hashing.settle() }
 
 func (h *runningHash) digest() digest.Digest {
 	h.settle()
 	return digest.NewDigest(h.algorithm, h.hash)
+}
+
+// hashedReader adds all that is read through it to a hash.
+type hashedReader struct {
+	data io.Reader
+	hash *runningHash
+}
+
+func (r hashedReader) Read(p []byte) (int, error) {
+	n, err := r.data.Read(p)
+	r.hash.add(p[:n])
+	return n, err
+}
+
+// WriteTo spares the copy that Read makes, and reads on while it writes.
+func (r hashedReader) WriteTo(w io.Writer) (written int64, _ error) {
+	var writeErr error
+	var failed atomic.Bool
+	writing := stage{work: func(block []byte) {
+		n := 0
+		if writeErr == nil {
+			n, writeErr = w.Write(block)
+		}
+		written += int64(n)
+		failed.Store(writeErr != nil)
+		r.hash.take(block[:n])
+	}}
+	readErr := func() error {
+		defer writing.settle() // also if the reader panics
+		return readBlocks(r.data, func(block []byte) bool {
+			writing.add(block)
+			return !failed.Load()
+		})
+	}()
+	return written, cmp.Or(writeErr, readErr)
 }
 
 // hashCache keeps the hashes of uploads between their requests. It only saves time:

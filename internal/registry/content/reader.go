@@ -14,6 +14,9 @@ import (
 // Every byte is checked before it is returned, so the first use of a blob in a process may read all of it.
 // Damage is a [*DamagedError], from this call or from a read.
 func (s *Store) OpenBlob(ctx context.Context, blob Blob) (io.ReadSeekCloser, error) {
+	if 0 < blob.Size && blob.Size <= maxUnprovenBytes {
+		return s.open(&blobReader{ctx: ctx, blob: blob})
+	}
 	known, ok := s.proofs.Get(blob.object)
 	if !ok {
 		var err error
@@ -27,7 +30,7 @@ func (s *Store) OpenBlob(ctx context.Context, blob Blob) (io.ReadSeekCloser, err
 // StreamBlob is [Store.OpenBlob] for a caller that reads from start to end, and trusts nothing unless it gets there.
 // It begins at once: a blob that is new to this process is hashed on the way, and a damaged one never yields its last block.
 func (s *Store) StreamBlob(ctx context.Context, blob Blob) (io.ReadSeekCloser, error) {
-	if s.proofs.Contains(blob.object) || blob.Size <= hashBlockSize {
+	if s.proofs.Contains(blob.object) || blob.Size <= blockSize {
 		return s.OpenBlob(ctx, blob)
 	}
 	info, err := s.stat(ctx, blob)
@@ -49,7 +52,7 @@ func (s *Store) open(r *blobReader) (io.ReadSeekCloser, error) {
 	case err != nil:
 	case r.objectAt != r.blob.Size:
 		err = s.withdraw(r.ctx, r.blob, sizeProblem(r.objectAt, r.blob.Size))
-	case 0 < r.blob.Size && r.blob.Size <= hashBlockSize: // while the caller can still answer with an error
+	case 0 < r.blob.Size && r.blob.Size <= blockSize: // while the caller can still answer with an error
 		err = r.hold(0, r.blob.Size)
 	}
 	if err != nil {
@@ -85,8 +88,8 @@ func (r *blobReader) Read(p []byte) (int, error) {
 	if r.position >= r.blob.Size {
 		return 0, io.EOF
 	}
-	start := r.position - r.position%hashBlockSize
-	size := min(hashBlockSize, r.blob.Size-start)
+	start := r.position - r.position%blockSize
+	size := min(blockSize, r.blob.Size-start)
 	switch {
 	case r.held != nil && r.heldAt == start:
 	case r.position == start && int64(len(p)) >= size:
@@ -125,10 +128,16 @@ func (r *blobReader) readBlock(block []byte, start int64) error {
 		return err
 	}
 	r.objectAt = start + int64(len(block))
+	if r.blob.Size <= maxUnprovenBytes {
+		if problem := digestProblem(r.blob.Digest.Algorithm().FromBytes(block), r.blob.Digest); problem != "" {
+			return r.store.withdraw(r.ctx, r.blob, problem)
+		}
+		return nil
+	}
 	if r.hash != nil {
 		return r.hashBlock(block, start)
 	}
-	if i := start / hashBlockSize; i >= int64(len(r.sums)) || checksum(0, block) != r.sums[i] {
+	if i := start / blockSize; i >= int64(len(r.sums)) || checksum(0, block) != r.sums[i] {
 		return r.store.withdraw(r.ctx, r.blob, fmt.Sprintf("has changed between bytes %d and %d", start, r.objectAt))
 	}
 	return nil
@@ -138,8 +147,8 @@ func (r *blobReader) hashBlock(block []byte, start int64) error {
 	if start != r.hash.size {
 		return errors.New("a blob that is streamed must be read in order")
 	}
-	if _, err := r.hash.Write(block); err != nil || r.hash.size < r.blob.Size {
-		return err
+	if r.hash.add(block); r.hash.size < r.blob.Size {
+		return nil
 	}
 	proven, err := r.store.judge(r.ctx, r.blob, r.hash, r.modified)
 	r.sums, r.hash = proven.sums, nil
@@ -160,4 +169,9 @@ func (r *blobReader) Seek(offset int64, whence int) (int64, error) {
 	return offset, nil
 }
 
-func (r *blobReader) Close() error { return r.object.Close() }
+func (r *blobReader) Close() error {
+	if r.hash != nil {
+		r.hash.settle()
+	}
+	return r.object.Close()
+}

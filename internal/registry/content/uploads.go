@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/opencontainers/go-digest"
 
@@ -21,6 +22,7 @@ const AnyOffset = -1
 // Chunk is a part of an upload.
 type Chunk struct {
 	Offset int64
+	// Data is nil for a chunk that is known to be empty.
 	Data   io.Reader
 }
 
@@ -120,10 +122,15 @@ func (s *Store) append(ctx context.Context, repo Repo, id string, chunk Chunk, a
 		return size, nil, &OffsetError{Size: size}
 	}
 	upload := uploadName(repo, id)
-	var data io.Reader = &source{data: chunk.Data, room: MaxBlobBytes - size}
 	hash := s.hashes.take(upload, size, algorithm)
+	if chunk.Data == nil && hash != nil && size > 0 { // a request that was still writing would have that hash
+		return size, hash, nil
+	} else if chunk.Data == nil {
+		chunk.Data = strings.NewReader("")
+	}
+	var data io.Reader = &source{data: chunk.Data, room: MaxBlobBytes - size}
 	if hash != nil {
-		data = io.TeeReader(data, hash)
+		data = hashedReader{data, hash}
 		defer hash.settle()
 	}
 	added, err := s.blobs.Append(ctx, upload, size, data)
@@ -149,8 +156,10 @@ func hashObject(ctx context.Context, store blobs.Store, name string, algorithm d
 	defer object.Close()
 	hash := newRunningHash(algorithm)
 	defer hash.settle()
-	_, err = io.Copy(hash, object)
-	return hash, err
+	return hash, readBlocks(object, func(block []byte) bool {
+		hash.take(block)
+		return true
+	})
 }
 
 func uploadError(err error, size int64) error {

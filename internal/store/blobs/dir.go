@@ -2,6 +2,7 @@ package blobs
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -13,6 +14,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"syscall"
 
 	"golang.org/x/sync/errgroup"
 
@@ -25,6 +27,8 @@ const (
 	// writebackSize is how much of an upload may wait in the page cache before the disk is set to work.
 	writebackSize = 8 << 20
 	listBatch     = 256
+	// unpolled means nothing to a plain file, but spares four system calls with which package os tries it in the poller.
+	unpolled = syscall.O_NONBLOCK
 )
 
 // dir keeps each object in a file of its name.
@@ -93,19 +97,26 @@ func (d *dir) Append(_ context.Context, upload string, offset int64, data io.Rea
 	}
 	end := &appender{file: file, size: offset, flushed: offset, eager: d.synced}
 	end.syncing.SetLimit(1)
-	buffer := d.buffers.Get().(*bufio.Writer)
-	defer d.buffers.Put(buffer)
-	buffer.Reset(end)
-	_, err = buffer.ReadFrom(data)
-	if flushErr := buffer.Flush(); flushErr != nil {
-		err = flushErr
-	}
+	err = d.pour(end, data)
 	syncErr := end.syncing.Wait()
 	err = errors.Join(err, syncErr, file.Close())
 	if syncErr != nil {
 		_ = os.Remove(file.Name()) // the kernel reports lost pages only once, so a later sync would pass
 	}
 	return end.size - offset, err
+}
+
+// pour copies in large pieces, which a source that can write itself is trusted to make.
+func (d *dir) pour(to io.Writer, from io.Reader) error {
+	if source, ok := from.(io.WriterTo); ok {
+		_, err := source.WriteTo(to)
+		return err
+	}
+	buffer := d.buffers.Get().(*bufio.Writer)
+	defer d.buffers.Put(buffer)
+	buffer.Reset(to)
+	_, err := buffer.ReadFrom(from)
+	return cmp.Or(buffer.Flush(), err)
 }
 
 // appender writes to the end of a file. An eager one syncs in the background
@@ -128,7 +139,7 @@ func (a *appender) Write(p []byte) (int, error) {
 
 func (d *dir) openUpload(upload string, size int64) (*os.File, error) {
 	// With O_APPEND not even another process can change bytes that are already there.
-	file, err := os.OpenFile(d.path(upload), os.O_RDWR|os.O_APPEND, 0)
+	file, err := os.OpenFile(d.path(upload), os.O_RDWR|os.O_APPEND|unpolled, 0)
 	if err != nil {
 		return nil, translate(err)
 	}
@@ -187,10 +198,7 @@ func (d *dir) Stat(_ context.Context, name string) (Info, error) {
 }
 
 func (d *dir) Remove(_ context.Context, name string) error {
-	if err := os.Remove(d.path(name)); !errors.Is(err, fs.ErrNotExist) {
-		return err
-	}
-	return nil
+	return removeFile(d.path(name))
 }
 
 func (d *dir) List(ctx context.Context, prefix string) iter.Seq2[Info, error] {

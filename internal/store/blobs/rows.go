@@ -21,8 +21,10 @@ const MaxRowBytes = 32 << 10
 // shares that of the commit which names it. An object is in one of the two places, and a small one may be in either.
 type rows struct {
 	*dir
-	db    *sqldb.DB
-	infos sqldb.Memo[string, Info]
+	db *sqldb.DB
+	// infos holds the zero Info for an object that is no row.
+	infos  sqldb.Memo[string, Info]
+	spares *spares
 }
 
 // OpenDirAndRows is [OpenDir] for a database that lies beside the directory. Its calls join the [sqldb.DB.Write] of their context.
@@ -31,16 +33,29 @@ func OpenDirAndRows(root string, synced bool, db *sqldb.DB) (Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &rows{dir: d, db: db}, nil
+	return &rows{dir: d, db: db, spares: openSpares(root)}, nil
+}
+
+func (r *rows) Create(ctx context.Context, upload string) error {
+	if r.spares.take(r.path(upload)) {
+		return nil
+	}
+	return r.dir.Create(ctx, upload)
 }
 
 func topicOf(name string) sqldb.Topic { return sqldb.Topic(0).Sub(name) }
 
-// Stage is [Store.Seal] in two steps. The caller runs finish in the write that names the object, whose sync a row then shares.
-// The upload is gone after the first step, and the object may be there already.
+// StagesRow reports whether [Stage] puts an object of that size in a row.
+func StagesRow(store Store, size int64) bool {
+	_, hasRows := store.(*rows)
+	return hasRows && size <= MaxRowBytes
+}
+
+// Stage is [Store.Seal] in two steps, to a new name. The caller runs finish in the write that names the object, whose sync a row
+// then shares. The upload is gone after the first step, and the object may be there already.
 func Stage(ctx context.Context, store Store, upload string, size int64, sealed string) (finish func(context.Context) error, err error) {
-	if r, ok := store.(*rows); ok && r.takes(ctx, size, sealed) {
-		return r.stage(ctx, upload, size, sealed)
+	if StagesRow(store, size) {
+		return store.(*rows).stage(upload, size, sealed)
 	}
 	return func(context.Context) error { return nil }, store.Seal(ctx, upload, size, sealed)
 }
@@ -58,14 +73,14 @@ func (r *rows) Seal(ctx context.Context, upload string, size int64, sealed strin
 	if !r.takes(ctx, size, sealed) {
 		return r.dir.Seal(ctx, upload, size, sealed)
 	}
-	finish, err := r.stage(ctx, upload, size, sealed)
+	finish, err := r.stage(upload, size, sealed)
 	if err != nil {
 		return err
 	}
 	return finish(ctx)
 }
 
-func (r *rows) stage(ctx context.Context, upload string, size int64, sealed string) (func(context.Context) error, error) {
+func (r *rows) stage(upload string, size int64, sealed string) (func(context.Context) error, error) {
 	if _, taken := r.busy.LoadOrStore(upload, true); taken {
 		return nil, ErrConflict
 	}
@@ -82,7 +97,7 @@ func (r *rows) stage(ctx context.Context, upload string, size int64, sealed stri
 	return func(ctx context.Context) error {
 		return r.change(ctx, sealed, `INSERT INTO small_objects (name, modified_at, body) VALUES ($1, $2, $3)
 			ON CONFLICT (name) DO UPDATE SET modified_at = excluded.modified_at, body = excluded.body`, time.Now().UnixNano(), body)
-	}, r.dir.Remove(ctx, upload)
+	}, r.spares.put(r.path(upload))
 }
 
 // change runs a statement whose first argument is the object's name.
@@ -133,12 +148,22 @@ func scanInfo(row sqldb.Row) (info Info, err error) {
 }
 
 func (r *rows) Stat(ctx context.Context, name string) (Info, error) {
-	if info, err := r.dir.Stat(ctx, name); !mayBeRow(name, err) {
+	if info, err := r.statRow(ctx, name); info.Name != "" || err != nil {
 		return info, err
+	}
+	return r.dir.Stat(ctx, name)
+}
+
+func (r *rows) statRow(ctx context.Context, name string) (Info, error) {
+	if !strings.HasPrefix(name, Sealed) {
+		return Info{}, nil
 	}
 	return r.infos.Get(ctx, r.db, name, func() (Info, int, error) {
 		const entryBytes = 512
 		info, err := scanInfo(r.db.QueryRow(ctx, selectInfos+"name = $1", name))
+		if errors.Is(err, ErrNotFound) {
+			return Info{}, entryBytes, nil
+		}
 		return info, entryBytes, err
 	}, topicOf(name))
 }

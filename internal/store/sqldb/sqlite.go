@@ -45,8 +45,9 @@ func OpenSQLite(ctx context.Context, path string, durability Durability) (*DB, e
 	}
 	settings := url.Values{"_pragma": {
 		"busy_timeout(30000)", "journal_mode(WAL)", "synchronous(" + string(durability) + ")", "foreign_keys(ON)",
-		"fullfsync(ON)",    // on macOS a plain fsync leaves the data in the drive's cache
-		"cache_size(-512)", // KiB for each connection: the system caches the file too, and any other connection's commit empties this
+		"fullfsync(ON)",            // on macOS a plain fsync leaves the data in the drive's cache
+		"wal_autocheckpoint(4000)", // pages: a longer log copies the busy ones to the database less often
+		"cache_size(-512)",         // KiB for each connection: the system caches the file too, and any other connection's commit empties this
 	}}
 	source, err := sqliteSource(path, settings)
 	if err != nil {
