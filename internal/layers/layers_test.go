@@ -1,4 +1,4 @@
-// Package layers has only this test, which holds what may import what.
+// Package layers has only tests, which hold what may import what.
 package layers
 
 import (
