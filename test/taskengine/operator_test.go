@@ -61,7 +61,7 @@ steps:
   - build: -t real99.azurecr.io/app .
   - push: [real99.azurecr.io/app]
 `, "Dockerfile", "FROM demo12.azurecr.io/base:1\nCOPY mark /\n", "mark", "of the run")
-	rig.Contains(s.t, run.Await("Failed"), "/mark has [of the run]", "does not let a run push to the real real99.azurecr.io")
+	rig.Contains(s.t, run.Await("Failed"), "/mark has [of the run]", "has no registry real99, and does not let a push reach the real real99.azurecr.io")
 	s.backTo(before)
 	s.Must("docker", "rmi", image)
 }

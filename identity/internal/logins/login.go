@@ -13,7 +13,7 @@ import (
 )
 
 // tokenUser is the user name that goes with a registry token as the password.
-const tokenUser = "00000000-0000-0000-0000-000000000000"
+const tokenUser = guid.Zero
 
 // unknownUser is what ACR says of any user name that it does not know.
 const unknownUser = "Application not registered with AAD."

@@ -69,13 +69,11 @@ type departures struct {
 
 // allow returns why a call must not be made, if so.
 func (d departures) allow(_ context.Context, operation, host string) error {
-	entry := journal.Departure(operation, host)
-	switch {
-	case hosts.IsAzure(host) && operation == journal.DockerPush:
-		entry = journal.RefusedDeparture(operation, host, "the emulator has no such registry, and does not let a run push to the real "+host, "create it with az acr create")
-	case d.core.Offline && !hosts.IsLoopback(host):
-		entry = journal.OfflineDeparture(operation, host)
+	var label string
+	if hosts.IsAzure(host) {
+		label, _ = d.core.names().Label(host)
 	}
+	entry := journal.JudgeDeparture(operation, host, label, d.core.Offline)
 	if d.note(entry); entry.Reason != "" {
 		return errors.New("acre: " + entry.Reason + "; " + entry.Fix)
 	}

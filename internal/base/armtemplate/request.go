@@ -58,34 +58,13 @@ func (d *Deployment) Prepare(ctx context.Context, r *Resource) (*Request, error)
 		return nil, r.node.invalid(f.subject, "After expansion the template is larger than the limit of 4 MB.")
 	}
 	if !r.IsModule() {
-		request.Body = withoutNulls(request.Body).(*value.Object)
+		request.Body = value.Pruned(request.Body).(*value.Object)
 		// Templates from before null() leave an identity out in this way.
 		if identity, _ := request.Body.Get("identity"); identity == value.String("") {
 			request.Body = request.Body.Without("identity")
 		}
 	}
 	return request, nil
-}
-
-func withoutNulls(v value.Value) value.Value {
-	switch v := v.(type) {
-	case value.Array:
-		items := make(value.Array, len(v))
-		for i, item := range v {
-			items[i] = withoutNulls(item)
-		}
-		return items
-	case *value.Object:
-		object := value.NewObject()
-		for key, member := range v.All() {
-			if member != nil {
-				object.SetExact(key, withoutNulls(member))
-			}
-		}
-		return object
-	default:
-		return v
-	}
 }
 
 // module evaluates the properties of a nested deployment, all but the template.

@@ -33,6 +33,19 @@ func OfflineDeparture(operation, host string) Entry {
 	return RefusedDeparture(operation, host, hosts.OfflineReason(host), "leave out --offline")
 }
 
+// JudgeDeparture returns the entry of a call to a host that is not emulated, which has a Reason if the call must not be made.
+// label is that of the registry which the host would be if the emulator had it, or "".
+func JudgeDeparture(operation, host, label string, offline bool) Entry {
+	switch {
+	case label != "" && operation == DockerPush:
+		return RefusedDeparture(operation, host,
+			"the emulator has no registry "+label+", and does not let a push reach the real "+host, "create it with az acr create, or push from outside acre")
+	case offline && !hosts.IsLoopback(host):
+		return OfflineDeparture(operation, host)
+	}
+	return Departure(operation, host)
+}
+
 // IsDeparture reports whether the entry is about a call to another host.
 func (e *Entry) IsDeparture() bool {
 	switch e.Operation {

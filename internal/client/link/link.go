@@ -86,14 +86,11 @@ func (l *Link) Admit(ctx context.Context, operation, host string) (emulated bool
 
 // Depart is [Link.Admit] for a host that is known not to be emulated.
 func (l *Link) Depart(ctx context.Context, operation, host string) error {
-	entry := journal.Departure(operation, host)
-	switch label, isACR := l.Label(host); {
-	case isACR && operation == journal.DockerPush:
-		entry = journal.RefusedDeparture(operation, host,
-			"the emulator has no registry "+label+", and does not let a push reach the real "+host, "create it with az acr create, or push from outside acre")
-	case l.Offline && !hosts.IsLoopback(host):
-		entry = journal.OfflineDeparture(operation, host)
+	label, isACR := l.Label(host)
+	if !isACR {
+		label = ""
 	}
+	entry := journal.JudgeDeparture(operation, host, label, l.Offline)
 	// An instance that has stopped must not take Docker's other registries with it.
 	_ = l.Controls.NoteDeparture(ctx, entry)
 	if entry.Reason != "" {

@@ -19,6 +19,7 @@ import (
 	"github.com/opencontainers/go-digest"
 	oci "github.com/opencontainers/image-spec/specs-go/v1"
 
+	"github.com/acre-emulator/acre/internal/base/guid"
 	"github.com/acre-emulator/acre/internal/base/hosts"
 	"github.com/acre-emulator/acre/internal/base/mediatype"
 	"github.com/acre-emulator/acre/internal/registry/content"
@@ -34,7 +35,7 @@ func (l Login) authenticator() authn.Authenticator {
 	case l == Login{}:
 		return authn.Anonymous
 	case l.Username == "": // a password alone is a token, for which ACR has this user name
-		l.Username = "00000000-0000-0000-0000-000000000000"
+		l.Username = guid.Zero
 	}
 	return &authn.Basic{Username: l.Username, Password: l.Password}
 }

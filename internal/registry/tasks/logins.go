@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/acre-emulator/acre/internal/base/guid"
 	"github.com/acre-emulator/acre/internal/base/hosts"
 	"github.com/acre-emulator/acre/internal/registry/tasks/runner"
 	"github.com/acre-emulator/acre/internal/store/resources"
@@ -18,7 +19,7 @@ import (
 )
 
 // tokenUser is the user name that goes with a token as the password.
-const tokenUser = "00000000-0000-0000-0000-000000000000"
+const tokenUser = guid.Zero
 
 // access is who one run is to registries and to Key Vault.
 type access struct {

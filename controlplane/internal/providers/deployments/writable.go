@@ -13,7 +13,7 @@ const computedProperties = "loginServer creationDate dataEndpointHostNames regio
 
 // writable returns a resource as a GET shows it, less what its provider computes.
 func writable(resource *value.Object) *value.Object {
-	kept := objectAt(withoutState(resource)).Without("systemData")
+	kept := objectAt(value.Pruned(resource, stateKeys...)).Without("systemData")
 	if identity := objectAt(kept, "identity"); identity != nil {
 		identity = identity.Without("principalId", "tenantId")
 		if assigned := objectAt(identity, "userAssignedIdentities"); assigned != nil {
@@ -43,24 +43,5 @@ func writable(resource *value.Object) *value.Object {
 	return kept.Set("properties", properties)
 }
 
-// withoutState drops, at any depth, nulls, the members that change with every write, and a subnet's list of the endpoints in it.
-func withoutState(v value.Value) value.Value {
-	switch v := v.(type) {
-	case value.Array:
-		items := make(value.Array, len(v))
-		for i, item := range v {
-			items[i] = withoutState(item)
-		}
-		return items
-	case *value.Object:
-		object := value.NewObject()
-		for key, member := range v.Without("provisioningState", "etag", "lastUpdatedTime", "lastKeyRotationTimestamp", "credentialHealth", "privateEndpoints").All() {
-			if member != nil {
-				object.SetExact(key, withoutState(member))
-			}
-		}
-		return object
-	default:
-		return v
-	}
-}
+// stateKeys are the members that change with every write, and a subnet's list of the endpoints in it.
+var stateKeys = []string{"provisioningState", "etag", "lastUpdatedTime", "lastKeyRotationTimestamp", "credentialHealth", "privateEndpoints"}

@@ -112,6 +112,28 @@ func (o *Object) Without(keys ...string) *Object {
 	return rest
 }
 
+// Pruned returns a copy of v whose objects, at any depth, lack the given keys and every member that is null.
+func Pruned(v Value, keys ...string) Value {
+	switch v := v.(type) {
+	case Array:
+		items := make(Array, len(v))
+		for i, item := range v {
+			items[i] = Pruned(item, keys...)
+		}
+		return items
+	case *Object:
+		object := NewObject()
+		for key, member := range v.Without(keys...).All() {
+			if member != nil {
+				object.SetExact(key, Pruned(member, keys...))
+			}
+		}
+		return object
+	default:
+		return v
+	}
+}
+
 func (o *Object) find(key string) int {
 	if o == nil {
 		return -1
