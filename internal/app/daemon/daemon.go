@@ -113,6 +113,7 @@ func Up(ctx context.Context, config Config, ready Ready) error {
 func (c *Config) serveControlPlane(ctx context.Context, registry net.Listener, ready Ready) (err error) {
 	ctx, shutdown := context.WithCancel(ctx)
 	defer shutdown()
+	defer paceCollector(controlPlaneGarbage)()
 	engine, err := c.taskEngine(ctx)
 	if err != nil {
 		return err
@@ -173,7 +174,7 @@ func (c *Config) serveDataPlane(ctx context.Context, listen func() (net.Listener
 		return err
 	}
 	defer release()
-	defer spaceOutCollections()()
+	defer paceCollector(dataPlaneGarbage)()
 	listener, err := listen()
 	if err != nil {
 		return err
