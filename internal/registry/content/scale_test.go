@@ -24,6 +24,8 @@ func BenchmarkScale(b *testing.B) {
 		byName, newest := content.Page{Size: 100, Last: middle}, content.Page{Size: tags / 2, Order: content.NewestFirst}
 		newest.Last, newest.Size = must(w.Store.Tags(w.ctx, w.repo, "", newest)).Next, 100
 		pulls := 0
+		// Nobody has asked a new store for a page, so its answer cannot come from memory.
+		forgetful := func() *content.Store { return content.New(w.Config) }
 		for _, work := range []struct {
 			name string
 			do   func() error
@@ -33,11 +35,11 @@ func BenchmarkScale(b *testing.B) {
 				return errOf(w.Store.Manifest(w.ctx, w.repo, content.Pull{Tag: fmt.Sprintf("v%06d", pulls*7919%tags)}))
 			}},
 			{"repository", func() error { return errOf(w.Store.Repository(w.ctx, w.repo)) }},
-			{"tag names", func() error { return errOf(w.Store.TagNames(w.ctx, w.repo, byName)) }},
-			{"tags by time", func() error { return errOf(w.Store.Tags(w.ctx, w.repo, "", newest)) }},
-			{"tags of a manifest", func() error { return errOf(w.Store.Tags(w.ctx, w.repo, tag.Digest, content.Page{Size: 100})) }},
+			{"tag names", func() error { return errOf(forgetful().TagNames(w.ctx, w.repo, byName)) }},
+			{"tags by time", func() error { return errOf(forgetful().Tags(w.ctx, w.repo, "", newest)) }},
+			{"tags of a manifest", func() error { return errOf(forgetful().Tags(w.ctx, w.repo, tag.Digest, content.Page{Size: 100})) }},
 			{"tags of a manifest by time", func() error {
-				return errOf(w.Store.Tags(w.ctx, w.repo, tag.Digest, content.Page{Size: 100, Order: content.NewestFirst}))
+				return errOf(forgetful().Tags(w.ctx, w.repo, tag.Digest, content.Page{Size: 100, Order: content.NewestFirst}))
 			}},
 			{"manifests by time", func() error {
 				return errOf(w.Store.Manifests(w.ctx, w.repo, content.Page{Size: 100, Order: content.NewestFirst}))

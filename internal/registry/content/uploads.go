@@ -23,7 +23,7 @@ const AnyOffset = -1
 type Chunk struct {
 	Offset int64
 	// Data is nil for a chunk that is known to be empty.
-	Data   io.Reader
+	Data io.Reader
 }
 
 // BeginUpload opens an upload and returns its id, which is valid in this repository alone.
