@@ -19,13 +19,15 @@ type cursor struct {
 
 // newCursor takes UTF-8, or UTF-16 with a byte-order mark.
 func newCursor(text string) cursor {
-	c := cursor{text: strings.TrimLeft(text, "\ufeff"), line: 1}
+	c := cursor{text: text, line: 1}
 	if strings.HasPrefix(text, "\xff\xfe") || strings.HasPrefix(text, "\xfe\xff") {
 		c.text, _ = utf16.UTF16(utf16.BigEndian, utf16.ExpectBOM).NewDecoder().String(text)
 		if strings.ContainsRune(c.text, utf8.RuneError) {
 			c.fail(1, "the text begins as UTF-16 does, but is not UTF-16")
+			return c
 		}
 	}
+	c.text = strings.TrimLeft(c.text, "\ufeff")
 	c.checkCharacters()
 	return c
 }

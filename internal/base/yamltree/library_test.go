@@ -10,6 +10,9 @@ import (
 	"testing"
 
 	"go.yaml.in/yaml/v3"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"github.com/acre-emulator/acre/internal/base/yamltree"
 )
@@ -44,8 +47,8 @@ func libraryRoots(text string) (roots []*yaml.Node, _ error) {
 
 var (
 	limitError = regexp.MustCompile(`at most|contains itself|%TAG is not|not UTF-16`)
-	// The library misreads these: a byte-order mark inside the text, and a ? with no key after it between square brackets.
-	libraryMisreads = regexp.MustCompile(`(?s).\x{feff}|\[.*\?[\s\x{85}\x{2028}\x{2029}]*[],:#]`)
+	// The library misreads these: a byte-order mark inside the text, broken UTF-8 in a tag, and a ? with no key after it between square brackets.
+	libraryMisreads = regexp.MustCompile(`(?s)\x{feff}|!\S*%[c-fC-F]|\[.*\?[\s\x{85}\x{2028}\x{2029}]*[],:#]`)
 	// It refuses these, though YAML allows them: a tab on a line with nothing else, %YAML 1.2, and brackets with a ? as a key.
 	libraryIsStricter = regexp.MustCompile(`\t|%YAML|[[{].*\?.*:`)
 )
@@ -86,7 +89,8 @@ func TestRandomPiecesAgreeWithTheLibrary(t *testing.T) {
 }
 
 func compareWithLibrary(t *testing.T, text string) {
-	if libraryMisreads.MatchString(text) {
+	readable, _, _ := transform.String(unicode.BOMOverride(encoding.Nop.NewDecoder()), text)
+	if libraryMisreads.MatchString(readable) {
 		return
 	}
 	roots, err := parse(text, yamltree.Limits{MaxBytes: 1 << 20, FreeValues: 1 << 20, BytesPerValue: 1, RepeatedValues: 1000, RepeatedKeys: true})
@@ -94,7 +98,7 @@ func compareWithLibrary(t *testing.T, text string) {
 		return
 	}
 	wantRoots, wantErr := libraryRoots(text)
-	if wantErr != nil && libraryIsStricter.MatchString(text) {
+	if wantErr != nil && libraryIsStricter.MatchString(readable) {
 		return
 	}
 	var got, want strings.Builder

@@ -129,6 +129,7 @@ func (s *scanner) scanBlockScalar() yaml.Style {
 	if indent == 0 {
 		indent = max(s.indent()+1, 1, s.column, longestRun(space))
 	}
+	empty := true
 	for foldable := false; s.column == indent && !s.atEnd(); space = s.takeIndentation(indent) {
 		if foldable && !s.atBlank() {
 			s.writeFolded(space)
@@ -137,24 +138,21 @@ func (s *scanner) scanBlockScalar() yaml.Style {
 		}
 		foldable = style == yaml.FoldedStyle && !s.atBlank()
 		s.scalars.WriteString(s.takeLine())
-		if chomping == 0 {
-			chomping = keepOne
-		}
+		empty = false
 	}
-	switch chomping {
-	case keepAll:
+	switch {
+	case chomping == keepAll:
 		s.writeBreaks(space)
-	case keepOne:
+	case chomping != keepNone && !empty:
 		s.writeBreaks(space[:breakSize(space)])
 	}
 	return style
 }
 
-// What becomes of the line breaks at the end of a block scalar.
+// What becomes of the line breaks at the end of a block scalar. With neither sign, one is kept.
 const (
 	keepAll  = '+'
 	keepNone = '-'
-	keepOne  = 1
 )
 
 // scanBlockHeader passes the rest of the line of a | or >. Either result is 0 if the line does not give it.

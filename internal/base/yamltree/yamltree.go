@@ -1,8 +1,8 @@
 // Package yamltree reads YAML from users into a tree that costs a few times the size of its text.
 //
-// It exists because the YAML libraries for Go build their whole tree before a caller can limit it, at up to 300 times
-// the size of the text. It reads what go.yaml.in/yaml/v3 reads, as a fuzz test checks, and leaves the meaning of
-// scalars to that library.
+// It exists because go.yaml.in/yaml builds its whole tree before a caller can limit it, at up to 300 times the size
+// of the text, and has no stream of events. It reads what v3 of that library reads, as a fuzz test checks, and
+// leaves the meaning of scalars to it.
 package yamltree
 
 import (

@@ -85,9 +85,10 @@ func TestJSON(t *testing.T) {
 	for text, want := range map[string]string{
 		"{a: [1, 0x10, 1.5, '2', true, yes, ~, {}, []], 3: !!str 4}":       `{"a":[1,16,1.5,"2",true,"yes",null,{},[]],"3":"4"}`,
 		"- &a {b: 1, <<: {c: 1}}\n- {<<: [*a, {c: 2, d: 2}], b: 3, '': 4}": `[{"b":1,"c":1},{"b":3,"":4,"c":1,"d":2}]`,
-		"a:\n  .inf":    "line 2: JSON has no .inf: put quotes around it",
-		"a:\n  [b]: c":  "line 2: a key must be a single value",
-		"a:\n  !!int b": "line 2: cannot decode !!str `b` as a !!int",
+		"\xff\xfe\xff\xfea\x00": `"a"`,
+		"a:\n  .inf":            "line 2: JSON has no .inf: put quotes around it",
+		"a:\n  [b]: c":          "line 2: a key must be a single value",
+		"a:\n  !!int b":         "line 2: cannot decode !!str `b` as a !!int",
 	} {
 		roots, err := parse(text, limits)
 		if err != nil {
