@@ -181,13 +181,8 @@ func (s *Store) keepBlob(ctx context.Context, repo Repo, upload string, hash *ru
 	// Bytes that the store already has need not be synced again. A row has no sync of its own to save.
 	isRow := blobs.StagesRow(s.blobs, size)
 	if !isRow {
-		if known, err := s.hasSoundBlob(ctx, d); err != nil {
+		if linked, err := s.linkSoundBlob(ctx, repo, upload, d); linked || err != nil {
 			return err
-		} else if known {
-			if _, err := s.register(ctx, repo, d, size, "", nil); !errors.Is(err, ErrBlobUnknown) {
-				s.discard(ctx, upload)
-				return err
-			}
 		}
 	}
 	object := objectName(d, s.clock())
@@ -208,6 +203,18 @@ func (s *Store) keepBlob(ctx context.Context, repo Repo, upload string, hash *ru
 		s.rememberSealed(ctx, object, hash)
 	}
 	return err
+}
+
+// linkSoundBlob links the store's own copy of a blob and drops the upload, if that copy is there and whole.
+func (s *Store) linkSoundBlob(ctx context.Context, repo Repo, upload string, d digest.Digest) (linked bool, err error) {
+	if sound, err := s.hasSoundBlob(ctx, d); !sound {
+		return false, err
+	}
+	if _, err = s.register(ctx, repo, d, 0, "", nil); errors.Is(err, ErrBlobUnknown) { // it was collected meanwhile
+		return false, nil
+	}
+	s.discard(ctx, upload)
+	return err == nil, err
 }
 
 func (s *Store) hasBlob(ctx context.Context, d digest.Digest) (bool, error) {

@@ -23,15 +23,15 @@ type Topic uint32
 
 // Sub returns the topic of that name below t. The zero Topic is the root. Every process gets the same result.
 func (t Topic) Sub(name string) Topic {
-	const prime = 0x9e3779b97f4a7c15
+	const spread = 0x9e3779b97f4a7c15 // the multiplier of Fibonacci hashing
 	mixed := uint64(t)
 	for ; len(name) >= 8; name = name[8:] {
-		mixed = bits.RotateLeft64((mixed^binary.LittleEndian.Uint64([]byte(name[:8])))*prime, 32)
+		mixed = bits.RotateLeft64((mixed^binary.LittleEndian.Uint64([]byte(name[:8])))*spread, 32)
 	}
 	for i := range len(name) {
-		mixed = bits.RotateLeft64((mixed^uint64(name[i]))*prime, 32)
+		mixed = bits.RotateLeft64((mixed^uint64(name[i]))*spread, 32)
 	}
-	return Topic((mixed ^ '/') * prime >> 32)
+	return Topic((mixed ^ '/') * spread >> 32)
 }
 
 func (t Topic) slot() int64 { return int64((t ^ t>>16) % stampCount) }
