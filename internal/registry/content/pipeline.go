@@ -67,7 +67,7 @@ func readBlocks(data io.Reader, take func(block []byte) bool) error {
 		for n := 0; len(block) < blockSize && err == nil; block = block[:len(block)+n] {
 			n, err = data.Read(block[len(block):blockSize])
 		}
-		if more := take(block); err == io.EOF { //nolint:errorlint // only a bare EOF is the end
+		if more := take(block); err == io.EOF { // a wrapped EOF is a lost connection
 			return nil
 		} else if err != nil || !more {
 			return err
