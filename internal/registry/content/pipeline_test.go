@@ -65,8 +65,10 @@ func TestAFailedWriteEndsAnUploadThatHasNoEnd(t *testing.T) {
 	w.equal(disk.writes, 3)
 }
 
+// Only a folder knows of a writer that has yet to add anything. Blob Storage judges each block as it comes.
 func TestAnEmptyLastChunkDoesNotDropAnUploadThatIsBeingWritten(t *testing.T) {
 	w := newWorld(t)
+	w.Store = w.replica(func(blobs.Store) blobs.Store { return must(blobs.OpenDir(t.TempDir(), false)) })
 	id := must(w.Store.BeginUpload(w.ctx, w.repo))
 	must(w.Store.AppendUpload(w.ctx, w.repo, id, chunk(0, "abc")))
 	slow, send := io.Pipe()
