@@ -72,12 +72,12 @@ func (n Node) Text() string {
 // IsPlain reports whether the node is a scalar with no quotes and no tag.
 func (n Node) IsPlain() bool { return n.Kind() == Scalar && n.tree.records[n.index].style == 0 }
 
-// IsNull reports whether the node is empty, or says null.
+// IsNull reports whether the node is a scalar that is empty, or says null.
 func (n Node) IsNull() bool {
 	if n.IsPlain() {
 		return slices.Contains([]string{"", "~", "null", "Null", "NULL"}, n.Text())
 	}
-	return n.tree.tags[n.index] == "!!null"
+	return n.Kind() == Scalar && n.tree.tags[n.index] == "!!null"
 }
 
 func (n Node) isMergeKey() bool {

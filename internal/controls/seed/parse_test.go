@@ -78,6 +78,7 @@ func TestMistakes(t *testing.T) {
 		registry + "    tasks: [{name: build, file: a}]":                 "f:4: file lies in the task's context",
 
 		registry + "    adminUserEnabled: maybe":              "f:4: adminUserEnabled must be true or false",
+		"principals: !!null [a]":                              "f:1: an entry of principals must be made of key: value pairs",
 		registry + "    tokens: ''":                           "f:4: tokens must be a list",
 		registry + "    tags: {[a]: b}":                       "f:4: a key must be a single value",
 		registry + "    sku: !!int Basic":                     "f:4: cannot decode !!str `Basic` as a !!int",
