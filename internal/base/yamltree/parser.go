@@ -64,11 +64,14 @@ func (p *parser) document() (root Node, found bool) {
 // nodeUnless reads a node, which is empty if one of the symbols comes first.
 func (p *parser) nodeUnless(ends ...symbol) {
 	if p.sees(ends...) {
-		p.addScalar(labels{line: p.lastLine}, token{})
+		p.leftOut()
 	} else {
 		p.node()
 	}
 }
+
+// leftOut adds the empty node for a key or value that is not written.
+func (p *parser) leftOut() { p.addScalar(labels{line: p.lastLine}, token{}) }
 
 func (p *parser) node() { p.nodeOrList(false) }
 
@@ -123,7 +126,7 @@ func (p *parser) blockPairs() {
 		if present && !p.sees('?', ':', blockEnd) {
 			p.nodeOrList(true)
 		} else {
-			p.addScalar(labels{line: p.lastLine}, token{})
+			p.leftOut()
 		}
 	}
 	for p.accept('?') {
@@ -166,6 +169,6 @@ func (p *parser) flowPair(closing symbol) {
 	if isKey && p.accept(':') {
 		p.nodeUnless(',', closing)
 	} else {
-		p.addScalar(labels{line: p.lastLine}, token{})
+		p.leftOut()
 	}
 }

@@ -15,17 +15,21 @@ func blameForeignLine(file, text string, failure error) error {
 	for line := range strings.Lines(text) {
 		end, number = end+len(line), number+1
 		if _, cause := foreignPart(line); cause != "" {
-			// Only the first such line is tried, so that a long file is not parsed once for each. Those after it must not hide its effect.
-			rest := withoutForeignParts(text[end:])
-			_, with := parseText(file, text[:end]+rest)
-			_, without := parseText(file, withoutForeignParts(text[:end])+rest)
-			if mistakeLine(failure) == number || fmt.Sprint(with) != fmt.Sprint(without) {
+			if mistakeLine(failure) == number || faresOtherwise(file, text[:end], text[end:]) {
 				return &Mistake{file, number, cause}
 			}
-			break
+			break // one try, so that a long file is not parsed once for each line
 		}
 	}
 	return failure
+}
+
+// faresOtherwise reports whether the foreign part in start changes the outcome. Those in rest are left out, or they could hide that.
+func faresOtherwise(file, start, rest string) bool {
+	rest = withoutForeignParts(rest)
+	_, with := parseText(file, start+rest)
+	_, without := parseText(file, withoutForeignParts(start)+rest)
+	return fmt.Sprint(with) != fmt.Sprint(without)
 }
 
 func withoutForeignParts(text string) string {

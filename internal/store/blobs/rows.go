@@ -172,7 +172,7 @@ func (r *rows) Remove(ctx context.Context, name string) error {
 	if _, err := r.dir.Stat(ctx, name); !mayBeRow(name, err) {
 		return r.dir.Remove(ctx, name)
 	}
-	if _, err := r.Stat(ctx, name); errors.Is(err, ErrNotFound) {
+	if info, err := r.statRow(ctx, name); err == nil && info.Name == "" {
 		return nil // without a wait for the writer
 	}
 	return r.change(ctx, name, deleteRow)
